@@ -1,0 +1,1 @@
+"""Proven lower bounds and optimality gaps for AC optimal power flow."""

@@ -1,0 +1,20 @@
+"""Array types, and helpers for ragged data held as flat arrays."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def offsets(sizes: Ints) -> Ints:
+    """Where each of the consecutive groups starts, and last where they end."""
+    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+
+
+def ragged(sizes: Ints) -> tuple[Ints, Ints]:
+    """For each item of consecutive groups: its group, and its place in that group."""
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    return group, np.arange(len(group)) - offsets(sizes)[group]

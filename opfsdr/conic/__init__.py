@@ -1,0 +1,1 @@
+"""Cone programs and their transformations. Nothing here knows of power systems."""
