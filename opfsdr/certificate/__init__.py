@@ -1,0 +1,1 @@
+"""Rigorous bounds from multipliers, and the certificates that carry them. Imports no solver."""

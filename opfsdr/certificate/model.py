@@ -1,0 +1,178 @@
+"""A network's numbers as balls that hold what its case's decimals give in exact arithmetic.
+
+The network says what is in service and which limits exist. Every number that takes more than one
+division is computed again here from the case.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opfsdr.arrays import Bools, Floats, Ints
+from opfsdr.certificate.ball import UNIT, Ball, grow, sum_above, turn
+from opfsdr.certificate.costs import Cost, enclose_cost, linear_cost
+from opfsdr.grid.case import Case
+from opfsdr.grid.columns import Branch, BranchExtra, Bus, DcLine, Gen
+from opfsdr.grid.network import Network
+from opfsdr.grid.options import ModelOptions
+
+
+@dataclass(frozen=True)
+class Rows:
+    """lower ≤ R·u ≤ upper at each feasible point, with R[row, output] = coefficient.
+
+    The rows are each bus's active output, each bus's reactive output, and the couplings.
+    """
+
+    row: Ints
+    output: Ints
+    coefficient: Ball
+    lower: Floats
+    upper: Floats
+    movable: Bools
+    """The equations, whose multipliers may take either sign."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """Per unit, but angles in degrees. A limit held as a plain array is rounded outwards."""
+
+    load: Ball
+    shunt: Ball
+    vmin: Floats
+    vmax: Floats
+    near: Ints
+    far: Ints
+    own: Ball
+    other: Ball
+    """The from ends, then the to ends: each carries the current own·v[near] + other·v[far]."""
+    rate: Floats
+    flow_limit: str
+    angle_min: Ball
+    angle_max: Ball
+    lower: Floats
+    upper: Floats
+    rows: Rows
+    cost: Cost
+    no_cost: Cost
+
+
+def enclose(case: Case, options: ModelOptions, network: Network) -> Model:
+    """The enclosure of `network`, which is `build_network(case, options)`."""
+    buses, branches, units = network.buses, network.branches, network.units
+    bus, branch = case.bus[buses.row], case.branch[branches.row]
+    per_unit = Ball.read(case.base_mva).inverse()
+    demand = Ball.read(bus[:, Bus.PD] + 1j * bus[:, Bus.QD]) * Ball.read(options.load_scale)
+    load = demand * per_unit
+    shunt = Ball.read(bus[:, Bus.GS] + 1j * bus[:, Bus.BS]) * per_unit
+    vmax, rate = _above(buses.vmax), _above(np.tile(branches.rate, 2))
+    near = np.concatenate([branches.from_bus, branches.to_bus])
+    far = np.concatenate([branches.to_bus, branches.from_bus])
+    own, other = _admittances(case, options, branches.row)
+
+    # What a bus's units give is at most what its load, its shunt and its branches can take.
+    current = own.largest * vmax[near] + other.largest * vmax[far]
+    power = vmax[near] * (np.minimum(current, rate) if network.flow_limit == "I" else current)
+    power = grow(np.minimum(power, rate) if network.flow_limit == "S" else power)
+    reach = grow(sum_above(near, power, len(buses)) + shunt.largest * vmax * vmax + load.largest)
+
+    return Model(
+        load=load,
+        shunt=shunt,
+        vmin=np.maximum(-_above(-buses.vmin), 0),
+        vmax=vmax,
+        near=near,
+        far=far,
+        own=own,
+        other=other,
+        rate=rate,
+        flow_limit=network.flow_limit,
+        angle_min=Ball.read(branch[:, Branch.ANGMIN]).where(branches.angle_min > -np.inf, -np.inf),
+        angle_max=Ball.read(branch[:, Branch.ANGMAX]).where(branches.angle_max < np.inf, np.inf),
+        lower=-_above(-units.lower),
+        upper=_above(units.upper),
+        rows=_rows(case, network, per_unit, np.tile(reach, 2)),
+        cost=enclose_cost(case, options, units, demand.real),
+        no_cost=linear_cost(np.zeros(2 * len(units)), Ball(1.0), Ball(np.zeros(1))),
+    )
+
+
+def _above(limit: Floats) -> Floats:
+    """An upper bound on a limit that is one decimal, or the rounded quotient of two."""
+    return limit + grow(8 * UNIT * np.where(np.isinf(limit), 0, np.abs(limit)))
+
+
+def _admittances(case: Case, options: ModelOptions, rows: Ints) -> tuple[Ball, Ball]:
+    """[yff; ytt] and [yft; ytf]. With y = 1/(r + jx), c = (g + jb)/2, T = ratio·exp(j·shift),
+
+    yff = (y + c)/|T|², yft = −y/conj(T), ytf = −y'/T and ytt = y' + c'. A prime adds the
+    asymmetric terms.
+    """
+    branch = case.branch[rows]
+    r, x, b = (Ball.read(branch[:, column]) for column in (Branch.R, Branch.X, Branch.B))
+
+    def series(r: Ball, x: Ball) -> Ball:
+        if options.min_resistance is not None:
+            floor = Ball.read(options.min_resistance)
+            r = Ball(np.maximum(r.mid, floor.mid), np.maximum(r.radius, floor.radius))
+        return r.plus_j(x).inverse()
+
+    y = y_to = series(r, x)
+    c = c_to = b * 0.5j
+    if case.branch_extra is not None:
+        extra = Ball.read(case.branch_extra[rows].T)
+        y_to = series(r + extra[BranchExtra.R_ASYM], x + extra[BranchExtra.X_ASYM])
+        c = c + extra[BranchExtra.G] * 0.5
+        c_to = c + extra[BranchExtra.G_ASYM].plus_j(extra[BranchExtra.B_ASYM]) * 0.5
+    ratio, shift = branch[:, Branch.TAP], branch[:, Branch.SHIFT]
+    step = Ball.read(ratio).inverse().where(ratio != 0, 1.0)
+    shifts, which = np.unique(shift, return_inverse=True)
+    turned = turn(Ball.read(shifts)).where(shifts != 0, 1.0)[which] * step
+    own = Ball.join([(y + c) * (step * step), y_to + c_to])
+    return own, -Ball.join([y * turned, y_to * turned.conj()])
+
+
+def _rows(case: Case, network: Network, per_unit: Ball, reach: Floats) -> Rows:
+    units, couplings = network.units, network.couplings
+    outputs, count = np.arange(2 * len(units)), len(couplings.lower)
+    row = np.concatenate([units.bus, units.bus + len(network.buses)])
+    movable = np.concatenate([np.ones(len(reach), dtype=bool), couplings.lower == couplings.upper])
+    if not count:
+        return Rows(row, outputs, Ball(np.ones(len(row))), -reach, reach, movable)
+    first, second, factor, level = _couplings(case, network)
+    level = level * per_unit
+    return Rows(
+        row=np.concatenate([row, np.tile(len(reach) + np.arange(count), 2)]),
+        output=np.concatenate([outputs, first, second]),
+        coefficient=Ball.join([Ball(np.ones(len(row) + count)), factor]),
+        lower=np.concatenate([-reach, np.where(np.isinf(couplings.lower), -np.inf, level.lower)]),
+        upper=np.concatenate([reach, np.where(np.isinf(couplings.upper), np.inf, level.upper)]),
+        movable=movable,
+    )
+
+
+def _couplings(case: Case, network: Network) -> tuple[Ints, Ints, Ball, Ball]:
+    """Each coupling compares u[first] + factor·u[second] with a level, in MW or MVAr.
+
+    The first ones tie a generator's q to its p, and the last ones a DC line's to end to its from
+    end.
+    """
+    units, couplings = network.units, network.couplings
+    first = np.maximum.reduceat(couplings.matrix.indices, couplings.matrix.indptr[:-1])
+    lines = np.count_nonzero(units.terminal) // 2
+    tied = len(first) - lines
+    second = np.concatenate([first[:tied] - len(units), first[tied:] - lines])
+
+    gen = Ball.read(case.gen[units.row[second[:tied]]].T)
+    limit = gen[Gen.QMAX].where(gen.mid[Gen.QMIN] == 0, gen[Gen.QMIN])
+    upper = np.isinf(couplings.lower[:tied])
+    curve = upper | np.isinf(couplings.upper[:tied])
+    q1 = gen[Gen.QC1MAX].where(upper, gen[Gen.QC1MIN])
+    q2 = gen[Gen.QC2MAX].where(upper, gen[Gen.QC2MIN])
+    slope = (q2 - q1) * (gen[Gen.PC2] - gen[Gen.PC1]).inverse()
+    factor = -slope.where(curve, limit * gen[Gen.PMIN].inverse())
+    level = (q1 - slope * gen[Gen.PC1]).where(curve, 0.0)
+
+    line = Ball.read(case.dcline[units.row[second[tied:]]].T)
+    factors = Ball.join([factor, -line[DcLine.LOSS1] + 1.0])
+    return first, second, factors, Ball.join([level, -line[DcLine.LOSS0]])
