@@ -1,0 +1,227 @@
+"""The optimal power flow problem as a nonlinear program in polar voltages, with exact derivatives.
+
+Variables: angles, magnitudes, outputs u, and one level t for each piecewise-linear cost.
+Rows: active balance, reactive balance, ratings, and the linear rows (angle differences, couplings,
+slope·u − t ≤ −intercept). The patterns are lists of bus and branch indices that need no sorting,
+so building a program costs about as much as evaluating it.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from opfsdr.arrays import Complexes, Floats, Ints, offsets
+from opfsdr.grid.network import Network, OperatingPoint
+from opfsdr.local.ends import Ends, Power, Ratings
+from opfsdr.local.ipopt import Iterate
+from opfsdr.local.solution import LimitPrices
+from opfsdr.local.watch import Watched
+
+# Limits closer than this are one value, since a barrier has no room between them.
+_NARROW = 1e-9
+# Limits beyond this stand for infinity in users' files, and would swamp the barrier parameter.
+_HUGE = 1e6
+
+
+class Program:
+    """An `ipopt.Problem`. Its objective is the cost without the constant, divided by `unit`."""
+
+    def __init__(self, network: Network, watched: Watched, unit: float) -> None:
+        self.network = network
+        self.unit = unit
+        buses, branches, costs = network.buses, network.branches, network.costs
+        self._ends = Ends.of(branches)
+        rate = np.tile(branches.rate, 2)
+        rated = np.flatnonzero(watched.ends & (rate < _HUGE))
+        self._ratings = Ratings(network.flow_limit, rated, np.maximum(rate[rated], _NARROW))
+        limited = np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max)
+        self._angled = np.flatnonzero(watched.angles & limited)
+        piecewise, self._level_of = np.unique(costs.segment_output, return_inverse=True)
+
+        n = len(buses)
+        self._va, self._vm, self._output, self._level = _slices(
+            n, n, len(costs.linear), len(piecewise)
+        )
+        self._p, self._q, self._rating, self._angle, self._coupling, self._segment = _slices(
+            n, n, len(rated), len(self._angled), len(network.couplings.lower), len(self._level_of)
+        )
+        self.lower, self.upper = self._variable_limits()
+        self.row_lower, self.row_upper = self._row_limits()
+        self._linear = self._linear_terms()
+        self._curved = np.flatnonzero(costs.quadratic)
+        self.jacobian_pattern = self._jacobian_pattern()
+        self.hessian_pattern = self._hessian_pattern()
+
+    def start(self, point: OperatingPoint) -> Iterate:
+        """The variables at `point`, with zero multipliers."""
+        costs = self.network.costs
+        x = np.full(len(self.lower), -np.inf)
+        x[self._va], x[self._vm], x[self._output] = point.va, point.vm, point.output
+        x = np.clip(x, self.lower, self.upper)
+        lines = costs.segment_slope * x[self._output][costs.segment_output]
+        np.maximum.at(x[self._level], self._level_of, (lines + costs.segment_intercept) / self.unit)
+        return Iterate(x, np.zeros(len(self.row_lower)), np.zeros(len(x)), np.zeros(len(x)))
+
+    def point(self, x: Floats) -> OperatingPoint:
+        """Outputs are put back within their limits, which Ipopt relaxes slightly.
+
+        Magnitudes are not: a large admittance would turn the change into a mismatch.
+        """
+        output = np.clip(x, self.lower, self.upper)[self._output]
+        return OperatingPoint(x[self._vm], x[self._va], output)
+
+    def prices(self, iterate: Iterate) -> Complexes:
+        return (iterate.rows[self._p] + 1j * iterate.rows[self._q]) * complex(self.unit)
+
+    def limit_prices(self, iterate: Iterate) -> LimitPrices:
+        rows = self.unit * iterate.rows
+        above = np.where(np.isfinite(self.row_upper), np.maximum(rows, 0.0), 0.0)
+        below = np.where(np.isfinite(self.row_lower), np.maximum(-rows, 0.0), 0.0)
+        net = self.unit * (iterate.upper - iterate.lower)
+        lower, upper = np.maximum(-net, 0.0), np.maximum(net, 0.0)
+        count = len(self.network.branches)
+        flow, angle = np.zeros(2 * count), np.zeros((2, count))
+        flow[self._ratings.end] = (above + below)[self._rating]
+        angle[:, self._angled] = below[self._angle], above[self._angle]
+        return LimitPrices(
+            vmin=lower[self._vm],
+            vmax=upper[self._vm],
+            lower=lower[self._output],
+            upper=upper[self._output],
+            flow_from=flow[:count],
+            flow_to=flow[count:],
+            angle_min=angle[0],
+            angle_max=angle[1],
+            coupling_lower=below[self._coupling],
+            coupling_upper=above[self._coupling],
+        )
+
+    def objective(self, x: Floats) -> float:
+        costs, u = self.network.costs, x[self._output]
+        polynomial = ((costs.quadratic * u + costs.linear) * u).sum()
+        return float(polynomial / self.unit + x[self._level].sum())
+
+    def gradient(self, x: Floats) -> Floats:
+        costs, gradient = self.network.costs, np.zeros(len(x))
+        gradient[self._output] = (2 * costs.quadratic * x[self._output] + costs.linear) / self.unit
+        gradient[self._level] = 1.0
+        return gradient
+
+    def constraints(self, x: Floats) -> Floats:
+        power = self._power(x)
+        sent = self._at_buses(power.value()) + self.network.buses.shunt.conj() * x[self._vm] ** 2
+        rows = self._linear @ x
+        rows[self._p] += sent.real
+        rows[self._q] += sent.imag
+        rows[self._rating] = self._ratings.value(power)
+        return rows
+
+    def jacobian(self, x: Floats) -> Floats:
+        power = self._power(x)
+        angle, near, far = power.first()
+        shunt = 2 * self.network.buses.shunt.conj() * x[self._vm]
+        balance = np.concatenate([self._at_buses(angle), self._at_buses(near) + shunt, -angle, far])
+        rating = self._ratings.first(power)
+        return np.concatenate([balance.real, balance.imag, -rating[0], *rating, self._linear.data])
+
+    def _jacobian_pattern(self) -> tuple[Ints, Ints]:
+        n, near, far = len(self.network.buses), self._ends.near, self._ends.far
+        bus, rated = np.arange(n), self._ratings.end
+        row = np.concatenate([bus, bus, near, near])
+        column = np.concatenate([bus, n + bus, far, n + far])
+        rating = np.tile(_indices(self._rating), 4)
+        near, far = near[rated], far[rated]
+        linear_row = np.repeat(np.arange(len(self.row_lower)), np.diff(self._linear.indptr))
+        return (
+            np.concatenate([row, n + row, rating, linear_row]),
+            np.concatenate([column, column, far, near, n + near, n + far, self._linear.indices]),
+        )
+
+    def hessian(self, x: Floats, weight: float, multipliers: Floats) -> Floats:
+        """Of weight·objective + multipliers·constraints."""
+        power, network = self._power(x), self.network
+        price = multipliers[self._p] + 1j * multipliers[self._q]
+        second = power.second(price[self._ends.near])
+        second[:, self._ratings.end] += self._ratings.second(power, multipliers[self._rating])
+        tt, ta, tb, aa, ab, bb = second
+        # The other end of the same branch has the opposite θ, and a and b exchanged.
+        half = len(network.branches)
+        tt, ab = tt + np.roll(tt, half), ab[:half] + ab[half:]
+        ta, aa = ta - np.roll(tb, half), aa + np.roll(bb, half)
+        shunt = 2 * (price * network.buses.shunt).real
+        own = self._sum(tt), self._sum(ta), self._sum(aa) + shunt
+        cost = 2 * weight / self.unit * network.costs.quadratic[self._curved]
+        return np.concatenate([*own, -tt[:half], -ta, ab, cost])
+
+    def _hessian_pattern(self) -> tuple[Ints, Ints]:
+        n, near, far = len(self.network.buses), self._ends.near, self._ends.far
+        f, t = self.network.branches.from_bus, self.network.branches.to_bus
+        bus, output = np.arange(n), self._output.start + self._curved
+        row = np.concatenate([bus, n + bus, n + bus, f, n + near, n + f, output])
+        column = np.concatenate([bus, bus, n + bus, t, far, n + t, output])
+        return np.maximum(row, column), np.minimum(row, column)
+
+    def _variable_limits(self) -> tuple[Floats, Floats]:
+        buses, units = self.network.buses, self.network.units
+        lower, upper = np.full(self._level.stop, -np.inf), np.full(self._level.stop, np.inf)
+        lower[self._va][buses.reference] = buses.va[buses.reference]
+        upper[self._va][buses.reference] = buses.va[buses.reference]
+        lower[self._vm], upper[self._vm] = _tidy(np.maximum(buses.vmin, 0.0), buses.vmax)
+        lower[self._output], upper[self._output] = _tidy(units.lower, units.upper)
+        return lower, upper
+
+    def _row_limits(self) -> tuple[Floats, Floats]:
+        network, angled = self.network, self._angled
+        load = np.concatenate([network.buses.load.real, network.buses.load.imag])
+        intercept = network.costs.segment_intercept / self.unit
+        lower, upper = zip(
+            (-load, -load),
+            self._ratings.limits(),
+            _tidy(network.branches.angle_min[angled], network.branches.angle_max[angled]),
+            _tidy(network.couplings.lower, network.couplings.upper),
+            (np.full(len(intercept), -np.inf), -intercept),
+            strict=True,
+        )
+        return np.concatenate(lower), np.concatenate(upper)
+
+    def _linear_terms(self) -> sp.csr_array:
+        """The outputs' part of the balances, and the linear rows."""
+        network, output = self.network, _indices(self._output)
+        bus, branches, costs = network.units.bus, network.branches, network.costs
+        couplings = network.couplings.matrix.tocoo()
+        angle, segment = _indices(self._angle), _indices(self._segment)
+        terms = [
+            (np.concatenate([bus, self._q.start + bus]), output, -1.0),
+            (angle, branches.from_bus[self._angled], 1.0),
+            (angle, branches.to_bus[self._angled], -1.0),
+            (self._coupling.start + couplings.row, output[couplings.col], couplings.data),
+            (segment, output[costs.segment_output], costs.segment_slope / self.unit),
+            (segment, self._level.start + self._level_of, -1.0),
+        ]
+        row, column, value = (
+            np.concatenate(part)
+            for part in zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
+        )
+        return sp.csr_array((value, (row, column)), shape=(self._segment.stop, self._level.stop))
+
+    def _power(self, x: Floats) -> Power:
+        return self._ends.power(x[self._va], x[self._vm])
+
+    def _sum(self, values: Floats) -> Floats:
+        return np.bincount(self._ends.near, values, len(self.network.buses)).astype(np.float64)
+
+    def _at_buses(self, values: Complexes) -> Complexes:
+        return self._sum(values.real) + 1j * self._sum(values.imag)
+
+
+def _tidy(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    upper = np.where(np.abs(upper - lower) <= _NARROW, lower, upper)
+    return np.where(lower < -_HUGE, -np.inf, lower), np.where(upper > _HUGE, np.inf, upper)
+
+
+def _slices(*sizes: int) -> list[slice]:
+    edges = offsets(np.array(sizes)).tolist()
+    return list(map(slice, edges, edges[1:]))
+
+
+def _indices(part: slice) -> Ints:
+    return np.arange(part.start, part.stop)

@@ -1,0 +1,57 @@
+"""Ipopt's options for each kind of run. docs/local-solve.md gives the reasons."""
+
+from opfsdr.local.ipopt import Options
+
+COST_SLOPE = 5.0
+"""The objective is scaled so that the dearest output has this marginal cost."""
+
+PLAIN: Options = {
+    "tol": 1e-8,
+    "constr_viol_tol": 1e-7,
+    "acceptable_constr_viol_tol": 5e-7,
+    "acceptable_iter": 5,
+    "max_iter": 300,
+    # The default of 1e-8 buys a cost visibly below a tight lower bound.
+    "bound_relax_factor": 1e-10,
+    "nlp_scaling_method": "none",
+    "constr_mult_init_max": 0.0,
+    "barrier_tol_factor": 100.0,
+    "fast_step_computation": "yes",
+    # QAMD, with no matching and no scaling.
+    "mumps_pivot_order": 6,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_mem_percent": 100,
+}
+
+NEAR: Options = {**PLAIN, "mu_init": 1e-2}
+"""From a point that is thought to be near the optimum."""
+
+CAREFUL: Options = {
+    **PLAIN,
+    "max_iter": 500,
+    "mu_strategy": "adaptive",
+    "nlp_scaling_method": "gradient-based",
+    "fast_step_computation": "no",
+    "mumps_permuting_scaling": 7,
+    "mumps_scaling": 77,
+    "bound_relax_factor": 1e-8,
+}
+"""After the other runs have failed."""
+
+POLISH: Options = {
+    **PLAIN,
+    "tol": 1e-11,
+    "acceptable_tol": 1e-8,
+    "max_iter": 30,
+    "bound_relax_factor": 0.0,
+    "fast_step_computation": "no",
+    "mu_init": 1e-10,
+    "warm_start_init_point": "yes",
+    "warm_start_bound_push": 1e-12,
+    "warm_start_bound_frac": 1e-12,
+    "warm_start_slack_bound_push": 1e-12,
+    "warm_start_slack_bound_frac": 1e-12,
+    "warm_start_mult_bound_push": 1e-12,
+}
+"""From a solution and its multipliers."""
