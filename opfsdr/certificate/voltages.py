@@ -1,7 +1,7 @@
 """The part of the Lagrangian that depends on the voltages, and its least value.
 
 It is a constant plus terms Re(c·conj(v_i)·v_j). Good multipliers make the coefficients of each
-pair of buses cancel, and what is left is charged at the voltage limits.
+pair of buses cancel, and what is left is moved onto each |v|² and charged at the voltage limits.
 """
 
 from collections.abc import Iterator
@@ -34,8 +34,8 @@ def voltage_part(model: Model, multipliers: Multipliers) -> VoltagePart:
     """Bound everything in the Lagrangian but the cost, the outputs and their couplings."""
     price, buses = Ball(multipliers.balance), np.arange(len(model.vmin))
     flows, flow_constant = _branch_ends(model, multipliers)
-    angles, angle_constant = _angle_limits(model, multipliers)
-    terms = [Terms(buses, buses, price * model.shunt), *flows, *angles, *_blocks(multipliers)]
+    angles = _angle_limits(model, multipliers)
+    terms = [Terms(buses, buses, price * model.shunt), *flows, angles, *_blocks(multipliers)]
 
     first = np.concatenate([t.first for t in terms])
     second = np.concatenate([t.second for t in terms])
@@ -46,11 +46,14 @@ def voltage_part(model: Model, multipliers: Multipliers) -> VoltagePart:
     total = c.sum_by(pair, len(pairs))
     i, j = np.divmod(pairs, len(buses))
 
-    square, same = total[i == j].real, i == j
-    on_diagonal = least(square, down(model.vmin * model.vmin), grow(model.vmax * model.vmax))
-    off_diagonal = -grow(total.largest * model.vmax[i] * model.vmax[j])[~same]
+    # 2·|v_i|·|v_j| ≤ |v_i|²·s_j/s_i + |v_j|²·s_i/s_j for any s > 0, with equality at |v| = s.
+    scale, apart = np.clip(model.vmax, 0.5, 2), i != j
+    here, there = np.concatenate([i[apart], j[apart]]), np.concatenate([j[apart], i[apart]])
+    shares = grow(np.tile(total[apart].largest, 2) * scale[there] / (2 * scale[here]))
+    square = total[~apart].real - sum_above(here, shares, len(buses))
+    squares = least(square, down(model.vmin * model.vmin), grow(model.vmax * model.vmax))
     loads = (price.conj() * model.load).real.lower
-    parts = [on_diagonal, off_diagonal, loads, flow_constant, angle_constant]
+    parts = [squares, loads, flow_constant]
     return VoltagePart(np.concatenate(parts), square.mid)
 
 
@@ -89,10 +92,11 @@ def angle_multipliers(model: Model, multipliers: Multipliers) -> Floats:
     return np.where(convex, np.maximum([multipliers.angle_min, multipliers.angle_max], 0), 0)
 
 
-def _angle_limits(model: Model, multipliers: Multipliers) -> tuple[list[Terms], Floats]:
+def _angle_limits(model: Model, multipliers: Multipliers) -> Terms:
     """For min ≤ θ ≤ max, both sin(θ − min) and sin(max − θ) are at least −excess.
 
-    The excess is what max − min has beyond π, so limits of exactly ±90° need no special care.
+    The excess is what max − min has beyond π. It joins the coefficient's radius, which is charged
+    in full at |v_from|·|v_to|, so limits of exactly ±90° need no special care.
     """
     weights = angle_multipliers(model, multipliers)
     used = np.flatnonzero(weights.any(axis=0))
@@ -102,8 +106,7 @@ def _angle_limits(model: Model, multipliers: Multipliers) -> tuple[list[Terms], 
     c = turn(high) * (1j * above) - turn(low) * (1j * below)
     # A degree is less than a radian, so the excess in degrees is on the safe side.
     excess = np.maximum((high - low - 180.0).upper, 0)
-    charge = grow(grow((below + above) * excess) * model.vmax[near] * model.vmax[far])
-    return [Terms(near, far, c)], -charge
+    return Terms(near, far, Ball(c.mid, grow(c.radius + (below + above) * excess)))
 
 
 def _blocks(multipliers: Multipliers) -> Iterator[Terms]:

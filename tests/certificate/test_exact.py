@@ -57,7 +57,7 @@ def admittances(case, options, row):
 
 
 def voltage_bound(s, m):
-    """The Lagrangian's voltage part as Σ Re(c[i, j]·W[i, j]), minimized entry by entry."""
+    """The Lagrangian's voltage part as Σ Re(c[i, j]·W[i, j]), minimized bus by bus."""
     case, base = s.case, decimal(s.case.base_mva)
     c, total = defaultdict(lambda: iv.mpc(0)), iv.mpf(0)
     bus = [[decimal(value) for value in row] for row in case.bus]
@@ -98,10 +98,11 @@ def voltage_bound(s, m):
                 entry = double(factor[a, column]) * conj(double(factor[b, column]))
                 c[members[b], members[a]] -= entry
     for i, row in enumerate(bus):
-        limit = row[Bus.VMAX] if c[i, i].real.mid < 0 else decimal(max(case.bus[i, Bus.VMIN], 0))
-        total += c[i, i].real * limit**2
-        for j in range(i):
-            total -= abs(c[i, j] + conj(c[j, i])) * row[Bus.VMAX] * bus[j][Bus.VMAX]
+        square = c[i, i].real
+        for j in set(range(len(bus))) - {i}:
+            square -= abs(c[i, j] + conj(c[j, i])) * bus[j][Bus.VMAX] / row[Bus.VMAX] / 2
+        limit = row[Bus.VMAX] if square.mid < 0 else decimal(max(case.bus[i, Bus.VMIN], 0))
+        total += square * limit**2
     return total
 
 
@@ -162,7 +163,9 @@ def test_bound_lies_just_below_the_exact_minimum_of_the_lagrangian(sample, seed)
     exact = voltage_bound(s, multipliers) + output_bound(s, multipliers)
     bound = prove(s.case, s.options, s.network, multipliers).lower_bound
     assert bound <= exact.a
-    assert exact.b - bound < 1e-12 * abs(bound)
+    # Rounding goes with the size of the terms, which may cancel in the bound.
+    terms = np.abs(multipliers.balance).sum() * np.abs(s.network.branches.series).sum()
+    assert exact.b - bound < 1e-12 * terms
 
 
 @pytest.mark.parametrize("seed", range(8))
