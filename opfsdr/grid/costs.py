@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from opfsdr.arrays import Bools, Floats, Ints, ragged
-from opfsdr.grid.case import Case
 from opfsdr.grid.checks import LARGEST, Rows
 from opfsdr.grid.columns import Cost, CostModel
 from opfsdr.grid.network import Buses, Costs, Units

@@ -1,0 +1,101 @@
+"""Tables of plain numbers or names, read in bulk. They are nearly all of a case file.
+
+Each function returns None for what it is not sure of, and the parser then reads that entry by entry.
+"""
+
+import re
+
+import numpy as np
+
+from opfsdr.arrays import Floats
+from opfsdr.io import limits
+from opfsdr.io.matlab.syntax import Constant, ScriptError
+
+_NUMBERS = re.compile(r"(?:[-+0-9.eE \t\n;,]++|[Ii]nf|NaN|nan|[%#][^\n]*+)*+\]")
+_COMMENT = re.compile(r"[%#][^\n]*+")
+_LONE_COMMA = re.compile(r",[ \t]*+,")
+_BLANK_SEPARATOR = re.compile(r"[0-9][ \t]++[-+0-9]")
+_NOT_A_DECIMAL = re.compile(r"\.|,[^0-9]|,[0-9]++,")
+_INNER_COMMA = re.compile(r"[0-9],[0-9]")
+_PADDED_AFTER_COMMA = re.compile(r"[0-9],0[0-9]")
+
+_NUMBER = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?|[Ii]nf\b)"
+# A number is a whole entry if a comma, another number or the row's end follows.
+_WHOLE = rf"{_NUMBER}(?=[ \t]*+[,;\n%\]]|[ \t]++{_NUMBER})"
+_RUN = re.compile(rf"{_WHOLE}(?:[ \t]*+,?[ \t]*+{_WHOLE})*+")
+
+_GAP = r"(?:[ \t\n]++|%[^\n]*+)*+"
+_NAME = re.compile(rf"{_GAP}'((?:[^'\n]++|'')*+)'[ \t]*+(?:;|(?=[%\n}}])|\Z)")
+_NAMES = re.compile(rf"(?:{_NAME.pattern.replace('((?:', '(?:(?:')})++(){_GAP}\}}")
+
+DECIMAL_COMMAS = "numbers seem to have decimal commas. Write 0.5, not 0,5"
+
+
+def number_table(text: str, start: int, line: int) -> tuple[Constant, int] | None:
+    """The table that starts after a [ on this line, and the place after its ]."""
+    match = _NUMBERS.match(text, start)
+    if match is None:
+        return None
+    block = text[start : match.end() - 1]
+    if "%" in block or "#" in block:
+        block = _COMMENT.sub("", block)
+    if "," in block:
+        _refuse_decimal_commas(block, line)
+        if _LONE_COMMA.search(block):
+            return None
+        block = block.replace(",", " ")
+    if len(block) > 2 * limits.ARRAY_ENTRIES:
+        _refuse_oversize(block, line)
+
+    rows = block.replace(";\n", "\n").split("\n")
+    lines = np.arange(line, line + len(rows))
+    if block.count(";") != block.count(";\n"):
+        lines = np.repeat(lines, [row.count(";") + 1 for row in rows])
+        rows = ";".join(rows).split(";")
+    lines = lines[np.fromiter(map(len, map(str.strip, rows)), dtype=np.int64) > 0]
+    if len(lines) == 0:
+        return Constant(np.zeros((0, 0))), match.end()
+    try:
+        return Constant(np.loadtxt(rows, ndmin=2, comments=None), lines), match.end()
+    except ValueError:
+        return None
+
+
+def number_run(text: str, start: int) -> tuple[Floats, int] | None:
+    """The plain numbers that a row goes on with, and the place after the last."""
+    match = _RUN.match(text, start)
+    if match is None:
+        return None
+    return np.array([match[0].replace(",", " ").split()], dtype=float), match.end()
+
+
+def name_column(text: str, start: int) -> tuple[Constant, int] | None:
+    """The column of quoted names that starts after a {, and the place after its }."""
+    match = _NAMES.match(text, start)
+    if match is None:
+        return None
+    names = _NAME.findall(text, start, match.end(1))
+    if text.find("''", start, match.end()) >= 0:
+        names = [name.replace("''", "'") for name in names]
+    return Constant(np.array(names, dtype=object).reshape(-1, 1)), match.end()
+
+
+def has_decimal_comma(row: str) -> bool:
+    """Whether a row whose length is wrong has the look of one with decimal commas."""
+    row = _COMMENT.sub("", row)
+    return bool(_INNER_COMMA.search(row) and _BLANK_SEPARATOR.search(row))
+
+
+def _refuse_decimal_commas(block: str, line: int) -> None:
+    """MATLAB would take 0,5 for two entries, and with as many in each row it would not object."""
+    if _BLANK_SEPARATOR.search(block):
+        pattern = _PADDED_AFTER_COMMA if _NOT_A_DECIMAL.search(block) else _INNER_COMMA
+        if found := pattern.search(block):
+            raise ScriptError(DECIMAL_COMMAS, line + block.count("\n", 0, found.start()))
+
+
+def _refuse_oversize(block: str, line: int) -> None:
+    characters = np.frombuffer(block.encode(), dtype=np.uint8)
+    blank = (characters <= ord(" ")) | (characters == ord(";"))
+    if np.count_nonzero(blank[:-1] > blank[1:]) > limits.ARRAY_ENTRIES:
+        raise ScriptError(f"a table is over the limit of {limits.ARRAY_ENTRIES:,} entries", line)
