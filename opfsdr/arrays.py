@@ -18,3 +18,8 @@ def ragged(sizes: Ints) -> tuple[Ints, Ints]:
     """For each item of consecutive groups: its group, and its place in that group."""
     group = np.repeat(np.arange(len(sizes)), sizes)
     return group, np.arange(len(group)) - offsets(sizes)[group]
+
+
+def as_ints(values: NDArray[np.integer]) -> Ints:
+    """As the kernels take them. SciPy's sparse indices may be narrower."""
+    return np.ascontiguousarray(values, dtype=np.int64)

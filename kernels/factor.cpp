@@ -1,0 +1,302 @@
+#include "factor.hpp"
+
+#include <cmath>
+#include <new>
+
+#include "dense.hpp"
+
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
+namespace opfsdr {
+namespace {
+
+constexpr int kRowChunk = 96;  // rows of a tile that stay in the second-level cache
+constexpr double kRegularization = 1e-15, kLostPivot = 1e-13;
+
+double* allocate(Index count) {
+  const std::size_t bytes = std::size_t(count + kLanes) * sizeof(double) + 64;
+  void* memory = std::calloc(bytes, 1);
+  if (!memory) throw std::bad_alloc();
+#if defined(__linux__) && defined(MADV_HUGEPAGE)
+  const auto address = reinterpret_cast<std::uintptr_t>(memory);
+  if (bytes > (4u << 20))
+    madvise(reinterpret_cast<void*>((address + 4095) & ~std::uintptr_t(4095)), bytes - 4096,
+            MADV_HUGEPAGE);
+#endif
+  return static_cast<double*>(memory);
+}
+
+// Writes the Hessian's column (k, l), from the group of min(k, l) on, and zeros in the rows of
+// other variables. With a and b the columns k and l of K, the rows (i, j) and (j, i) are
+//   Re a_i·(Re b_j, Im b_j) + Im a_i·(Im b_j, -Re b_j) + Re b_i·(-Im a_j, Re a_j) + Im b_i·(Re a_j, Im a_j),
+// so a group is a combination of the columns of K and of -iK, as (Re, Im) pairs.
+void hessian_column(int r, const double* K, const double* turned, const int* groups, int k, int l,
+                    double* column, int size) {
+  const double *a = K + 2 * r * k, *b = K + 2 * r * l;
+  const double *a_turned = turned + 2 * r * k, *b_turned = turned + 2 * r * l;
+  for (int i = std::min(k, l); i < r; ++i) {
+    const double ar = a[2 * i], ai = a[2 * i + 1], br = b[2 * i], bi = b[2 * i + 1];
+    double* out = column + groups[i];
+    for (int e = 2 * i + 1; e < 2 * r; e += kLanes, out += kLanes)
+      vec(out) = ar * vec(b + e) + ai * vec(b_turned + e) - br * vec(a_turned + e) + bi * vec(a + e);
+    const int next = i + 1 < r ? groups[i + 1] : size;
+    for (int row = groups[i] + 2 * (r - i) - 1; row < next; row += kLanes) vec(column + row) = Vec{};
+  }
+}
+
+// Finishes up to four columns of L, in the rows begin to end below their diagonal block.
+void divide_strip(double* strip, Index stride, const double* block, int width, int positive,
+                  int begin, int end) {
+  double coupling[kLanes][kLanes], inverse[kLanes];
+  for (int j = 0; j < width; ++j) {
+    inverse[j] = block[j * stride + j] * (j < positive ? 1 : -1);
+    for (int l = 0; l < j; ++l) coupling[j][l] = block[l * stride + j] * (l < positive ? 1 : -1);
+  }
+  const auto run = [&](int count) {
+    for (int row = begin; row < end; row += kLanes) {
+      Vec done[kLanes];
+      for (int j = 0; j < count; ++j) {
+        Vec value = vec(strip + j * stride + row);
+        for (int l = 0; l < j; ++l) value -= done[l] * coupling[j][l];
+        vec(strip + j * stride + row) = done[j] = value * inverse[j];
+      }
+    }
+  };
+  width == kLanes ? run(kLanes) : run(width);
+}
+
+}  // namespace
+
+Factor::Factor(std::shared_ptr<Pool> pool, Fronts fronts, Gemm gemm)
+    : pool_(std::move(pool)), s_(std::move(fronts)), gemm_(gemm) {}
+
+void Factor::poll(int thread) {
+  if (thread != 0 || stopped_) return;
+  const auto now = std::chrono::steady_clock::now();
+  if (now < next_poll_) return;
+  next_poll_ = now + std::chrono::milliseconds(50);
+  if ((*stop_)()) stopped_ = true;
+}
+
+bool Factor::factorize(const double* values, const double* metrics,
+                       const std::function<bool()>& stop) {
+  if (!workspace_) {
+    int order = 0, children = 0;
+    for (int k = 0; k < length(s_.fronts); ++k) {
+      order = std::max(order, s_.fronts[k].order);
+      children = std::max(children, s_.children.start[k + 1] - s_.children.start[k]);
+    }
+    const int tile = std::min(kTile, s_.largest);
+    scratch_.assign(s_.threads, Scratch{Doubles(s_.largest + 3 * kLanes),
+                                        Doubles(4 * order * order + 2 * kLanes),
+                                        Doubles(tile * tile), Ints(children)});
+    diagonal_.resize(s_.variables);
+    factor_.reset(allocate(s_.factor_size));
+    workspace_.reset(allocate(s_.workspace_size));
+  }
+  values_ = values, metrics_ = metrics, stop_ = &stop;
+  next_poll_ = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
+  stopped_ = false;
+  lost_pivots_ = 0;
+  double *lasting = aligned(workspace_), *factor = aligned(factor_);
+  pool_->run(
+      length(s_.subtrees),
+      [&](int task, int thread) {
+        const Subtree& subtree = s_.subtrees[task];
+        double* scratch = lasting + s_.scratch_at + thread * s_.scratch_size;
+        for (int k = subtree.first; k <= subtree.root && !stopped_; ++k) {
+          const Front& f = s_.fronts[k];
+          double* update = (k == subtree.root ? lasting : scratch) + f.update_at;
+          factor_front(Job{f, k, factor + f.factor_at, update, scratch, false}, thread);
+        }
+      },
+      [&] { poll(0); });
+  for (int k : s_.top) {
+    const Front& f = s_.fronts[k];
+    factor_front(Job{f, k, factor + f.factor_at, lasting + f.update_at, lasting, f.size() > 64}, 0);
+  }
+  return !stopped_;
+}
+
+// Each group of the update's columns is assembled and then updated while it is still in cache.
+void Factor::factor_front(const Job& job, int thread) {
+  const Front& f = job.front;
+  const auto chunk_for = [&](int columns) {
+    int chunk = kTile;
+    while (job.team && chunk > kTile / 16 && columns < 3 * s_.threads * chunk) chunk /= 2;
+    return chunk;
+  };
+  split(job.team, thread, 0, f.pivots, chunk_for(f.pivots), [&](int begin, int end, int worker) {
+    if (!stopped_) assemble(job, begin, end, scratch_[worker]);
+  });
+  for (int tile = 0; tile < f.pivots && !stopped_; tile += kTile) {
+    factor_tile(job, tile, thread);
+    const int rest = f.pivots - tile - kTile;
+    if (rest <= 0) break;
+    split(job.team, thread, tile + kTile, f.pivots, chunk_for(2 * rest),
+          [&](int begin, int end, int worker) {
+            if (!stopped_) eliminate(job, tile, begin, end, scratch_[worker]);
+            poll(worker);
+          });
+  }
+  split(job.team, thread, f.pivots, f.size(), chunk_for(f.boundary),
+        [&](int begin, int end, int worker) {
+          if (stopped_) return;
+          assemble(job, begin, end, scratch_[worker]);
+          for (int tile = 0; tile < f.pivots; tile += kTile)
+            eliminate(job, tile, begin, end, scratch_[worker]);
+          if (f.size() > 64) poll(worker);
+        });
+}
+
+// Builds each column in cache, from the Hessian, the sparse entries and the children's updates,
+// and stores it once.
+void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
+  const Front& f = job.front;
+  const int size = f.size(), r = f.order;
+  double *K = scratch.tables.data(), *turned = K + 2 * r * r, *column = scratch.column.data();
+  for (int e = 0; e < 2 * r * r; e += 2) {
+    const double re = metrics_[f.metric_at + e], im = metrics_[f.metric_at + e + 1];
+    K[e] = re, K[e + 1] = im, turned[e] = im, turned[e + 1] = -re;
+  }
+  const Children::Range children = s_.children.of(job.index);
+  int* cursor = scratch.cursors.data();
+  for (int child : children) {
+    const int* place = s_.in_parent.data() + s_.fronts[child].boundary_at;
+    *cursor++ = int(std::lower_bound(place, place + s_.fronts[child].boundary, begin) - place);
+  }
+  const bool pivotal = begin < f.pivots;
+  const int shift = pivotal ? 0 : f.pivots;
+  const Trapezoid shape = pivotal ? f.panel() : f.update();
+  double* target = (pivotal ? job.panel : job.update) + shape.at(0, begin - shift) - shift;
+  const Index stride = shape.stride(begin - shift);
+
+  for (int c = begin; c < end; ++c, target += stride) {
+    const Fronts::Pair pair = s_.pairs[f.row_at + c];
+    if (pair.i >= 0)
+      hessian_column(r, K, turned, s_.groups.data() + f.group_at, pair.i, pair.j, column, size);
+    else
+      for (int row = c; row < size; row += kLanes) vec(column + row) = Vec{};
+    if (pivotal)
+      for (int e = s_.entry_start[f.first + c]; e < s_.entry_start[f.first + c + 1]; ++e)
+        column[s_.entry_row[e]] += values_[s_.entry_source[e]];
+
+    cursor = scratch.cursors.data();
+    for (int child : children) {
+      const Front& g = s_.fronts[child];
+      const int* place = s_.in_parent.data() + g.boundary_at;
+      int i = *cursor++;
+      if (i == g.boundary || place[i] != c) continue;
+      ++cursor[-1];
+      const double* __restrict source = job.children + g.update_at + g.update().at(0, i);
+      if (!g.long_runs) {
+        for (const int count = g.boundary; i < count; ++i) column[place[i]] += source[i];
+        continue;
+      }
+      while (i < g.boundary) {
+        double* __restrict run = column + place[i] - i;
+        const int stop = s_.run_end[g.boundary_at + i];
+        for (; i + kLanes <= stop; i += kLanes) vec(run + i) += vec(source + i);
+        for (; i < stop; ++i) run[i] += source[i];
+      }
+    }
+
+    // Whole vectors are stored, with zeros above the diagonal and below the last row.
+    const int top = c - (c - shift) % kLanes;
+    for (int row = top; row < c; ++row) column[row] = 0;
+    vec(column + size) = Vec{};
+    for (int row = top; row < size; row += kLanes) vec(target + row) = vec(column + row);
+    if (pivotal) diagonal_[f.first + c] = column[c];
+  }
+}
+
+// Subtracts the finished tile of L from the front's columns begin to end, which lie in one tile.
+void Factor::eliminate(const Job& job, int tile, int begin, int end, Scratch& scratch) {
+  const Front& f = job.front;
+  const int count = std::min(kTile, f.pivots - tile), width = end - begin;
+  const Columns L{job.panel + f.panel().at(begin, tile), f.panel().stride(tile),
+                  std::clamp(f.positive - tile, 0, count), count};
+  const int shift = begin < f.pivots ? 0 : f.pivots;
+  const Trapezoid shape = shift ? f.update() : f.panel();
+  double* C = (shift ? job.update : job.panel) + shape.at(begin - shift, begin - shift);
+  const int stride = shape.stride(begin - shift), rows = f.size() - begin;
+
+  // BLAS takes the rectangle below the diagonal block, if that repays its packing.
+  const int below = rows - padded(width);
+  const bool blas = below >= 96 && width >= 48 && count >= 16;
+  const int mine = padded(blas ? width : rows);
+  for (int chunk = 0; chunk < mine; chunk += kRowChunk) {
+    const int last = std::min(mine, chunk + kRowChunk);
+    for (int j = 0; j < std::min(width, last); j += kLanes) {
+      const int row = std::max(chunk, j);
+      update_strip(C + Index(j) * stride + row, stride, L, row, j, last - row, width - j);
+    }
+  }
+  if (!blas) return;
+  double* B = scratch.signed_rows.data();
+  for (int l = 0; l < count; ++l) {
+    const double sign = l < L.positive ? -1 : 1, *source = L.data + l * L.stride;
+    for (int j = 0; j < width; ++j) B[l * width + j] = sign * source[j];
+  }
+  const double one = 1;
+  const int leading = int(L.stride);
+  gemm_("N", "T", &below, &width, &count, &one, L.data + mine, &leading, B, &width, &one, C + mine,
+        &stride);
+}
+
+// Factors one tile, four columns at a time from the left. L's diagonal is stored inverted.
+void Factor::factor_tile(const Job& job, int tile, int thread) {
+  const Front& f = job.front;
+  const int count = std::min(kTile, f.pivots - tile), rows = f.panel().stride(tile);
+  const int positive = f.positive - tile;
+  double* T = job.panel + f.panel().at(tile, tile);
+  const auto left_of = [&](int j) { return Columns{T, rows, std::clamp(positive, 0, j), j}; };
+
+  // A pivot is regularized, or replaced if rounding has lost it, relative to its size before the
+  // pivots of its own sign were subtracted.
+  const auto pivot = [&](int c, double value) {
+    double size = diagonal_[f.first + c];
+    if (c >= f.positive) {
+      size = value = -value;
+      for (int l = f.positive; l < c; ++l) {
+        const double entry = job.panel[f.panel().at(c, l)];
+        size += entry * entry;
+      }
+    }
+    size = std::abs(size);
+    value += kRegularization * size;
+    if (value > kRegularization * size) return value;
+    ++lost_pivots_;
+    return kLostPivot * size + 1e-300;
+  };
+
+  const int head = rows <= 2 * kRowChunk && !job.team ? rows : padded(count);
+  for (int j = 0; j < count; j += kLanes) {
+    const int width = std::min(kLanes, count - j);
+    double *strip = T + Index(j) * rows, *block = strip + j;
+    if (j > 0) update_strip(block, rows, left_of(j), j, j, head - j, width);
+    for (int c = 0; c < width; ++c) {
+      double* column = block + c * rows;
+      const double sign = j + c < positive ? 1 : -1;
+      const double inverse = 1 / std::sqrt(pivot(tile + j + c, column[c]));
+      for (int i = 0; i < c; ++i) column[i] = 0;
+      column[c] = inverse;
+      for (int i = c + 1; i < kLanes; ++i) column[i] *= sign * inverse;
+      for (int d = c + 1; d < width; ++d)
+        for (int i = d; i < kLanes; ++i) block[d * rows + i] -= sign * column[i] * column[d];
+    }
+    divide_strip(strip, rows, block, width, positive - j, j + kLanes, head);
+  }
+  split(job.team, thread, head, rows, kRowChunk, [&](int begin, int end, int) {
+    for (int j = 0; j < count; j += kLanes) {
+      const int width = std::min(kLanes, count - j);
+      double* strip = T + Index(j) * rows;
+      if (j > 0) update_strip(strip + begin, rows, left_of(j), begin, j, end - begin, width);
+      divide_strip(strip, rows, strip + j, width, positive - j, begin, end);
+    }
+  });
+}
+
+}  // namespace opfsdr

@@ -1,0 +1,133 @@
+"""The Newton system, in the space that the Nesterov-Todd scaling gives.
+
+With F̂ the scaled F, a direction satisfies
+
+    P·dx + Aᵀ·dy − F̂ᵀ·dz = −dual residual,    A·dx = −primal residual,
+    ds = F̂·dx + scaled slack residual,         ds + dz = target.
+
+Eliminating ds and dz leaves [P + F̂ᵀF̂, Aᵀ; A, 0], which the kernels factor front by front.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cython_blas
+
+from opfsdr.arrays import Floats, as_ints
+from opfsdr.kernels import compiled
+from opfsdr.solvers.native.elimination import Elimination
+from opfsdr.solvers.native.form import BlockForm
+
+PRIMAL_REGULARIZATION = 1e-12
+EMPTY_ROW_PIVOT = -1e-8
+REFINEMENT_STEPS = 8
+
+
+@dataclass(frozen=True)
+class Direction:
+    dx: Floats
+    dy: Floats
+    ds: Floats
+    dz: Floats
+
+
+@dataclass(frozen=True)
+class Residuals:
+    dual: Floats
+    primal: Floats
+    slack: Floats | None
+    """Scaled. None once it has vanished."""
+
+
+class NewtonSystem:
+    """The analysis of one sparsity structure. `load` gives it a problem of that structure."""
+
+    def __init__(self, form: BlockForm, elimination: Elimination, threads: int) -> None:
+        pool = compiled.Pool(threads)
+        A, F, size = form.A, form.F, len(form.c)
+        self.form, self.place = form, elimination.place
+        self.cones = compiled.Cones(
+            pool, size, form.orders, form.cliques, as_ints(F.indptr), as_ints(F.indices)
+        )
+        self.layout = self.cones.places()
+        self.empty_rows = np.flatnonzero(np.diff(A.indptr) == 0)
+        diagonal = np.concatenate([np.arange(size), size + self.empty_rows])
+        rows, columns = self.cones.hessian_pattern()
+        equality = size + np.repeat(np.arange(len(form.b)), np.diff(A.indptr))
+        self.factor = compiled.Factor(
+            pool,
+            elimination.start,
+            elimination.positive,
+            elimination.parent,
+            self.place[np.concatenate([diagonal, equality, rows])],
+            self.place[np.concatenate([diagonal, A.indices, columns])],
+            form.orders[len(form.orders) - form.cliques :],
+            self.place[F.indices[F.indptr[form.general_rows] :]],
+            cython_blas.__pyx_capi__["dgemm"],
+        )
+        self.refinements = 0
+
+    def load(self, form: BlockForm) -> None:
+        self.form, self.A_transposed = form, form.A.T.tocsr()
+        self.cones.set_coefficients(form.F.data[: form.F.indptr[form.general_rows]])
+        empty = np.full(len(self.empty_rows), EMPTY_ROW_PIVOT)
+        self.fixed = np.concatenate([form.quadratic + PRIMAL_REGULARIZATION, empty, form.A.data])
+
+    def factorize(self, stop: Callable[[], bool]) -> bool:
+        """At the cones' current scaling. False if `stop` ended it."""
+        values, metrics = self.cones.hessian()
+        return bool(self.factor.factorize(np.concatenate([self.fixed, values]), metrics, stop))
+
+    def direction(self, target: Floats, residuals: Residuals) -> Direction:
+        reduced = target if residuals.slack is None else target - residuals.slack
+        dx, dy = self._solve(self.cones.backward(reduced) - residuals.dual, -residuals.primal)
+        ds = self.cones.forward(dx)
+        if residuals.slack is not None:
+            ds += residuals.slack
+        return Direction(dx, dy, ds, target - ds)
+
+    def refine(
+        self, d: Direction, residuals: Residuals, good: Callable[[Floats, Floats], bool]
+    ) -> Direction:
+        """Generalized conjugate residuals on the unreduced equations, until their error is `good`.
+
+        dz is accumulated from each correction. Computing it anew from the total dx would bring
+        back the rounding errors that the corrections remove.
+        """
+        size = len(d.dx)
+        error = -np.concatenate([residuals.dual, residuals.primal]) - self._apply(d.dx, d.dy, d.dz)
+        basis: list[tuple[Floats, Floats]] = []
+        total = np.zeros(0)
+        for _ in range(REFINEMENT_STEPS):
+            if good(error[:size], error[size:]):
+                break
+            self.refinements += 1
+            dx, dy = self._solve(error[:size], error[size:])
+            dz = -self.cones.forward(dx)
+            step, image = np.concatenate([dx, dy, dz]), self._apply(dx, dy, dz)
+            for old_step, old_image in basis:
+                overlap = old_image @ image
+                step -= overlap * old_step
+                image -= overlap * old_image
+            length = np.linalg.norm(image)
+            if not 0 < length < np.inf:
+                break
+            step /= length
+            image /= length
+            weight = image @ error
+            error -= weight * image
+            total = total + weight * step if basis else weight * step
+            basis.append((step, image))
+        if not basis:
+            return d
+        dx, dy, dz = np.split(total, [size, len(error)])
+        return Direction(d.dx + dx, d.dy + dy, d.ds - dz, d.dz + dz)
+
+    def _solve(self, dual: Floats, primal: Floats) -> tuple[Floats, Floats]:
+        solution = self.factor.solve(np.concatenate([dual, primal]), self.place)
+        return solution[: len(dual)], solution[len(dual) :]
+
+    def _apply(self, dx: Floats, dy: Floats, dz: Floats) -> Floats:
+        dual = self.form.quadratic * dx + self.A_transposed @ dy - self.cones.backward(dz)
+        return np.concatenate([dual, self.form.A @ dx])

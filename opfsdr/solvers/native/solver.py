@@ -1,0 +1,142 @@
+"""The native solver behind the solver protocol: analysis, memory, and the main loop."""
+
+from functools import cache
+
+import numpy as np
+import scipy.sparse as sp
+from threadpoolctl import ThreadpoolController
+
+from opfsdr.arrays import Floats
+from opfsdr.conic.ordering import clique_tree
+from opfsdr.conic.problem import CliqueTree, ConeLP, ConeSolution, PartialMatrix
+from opfsdr.control import Control
+from opfsdr.errors import InputError
+from opfsdr.memory import require_memory
+from opfsdr.solvers.native.elimination import FrontTree
+from opfsdr.solvers.native.form import BlockForm, block_form, detach
+from opfsdr.solvers.native.method import Iterate
+from opfsdr.solvers.native.monitor import Monitor
+from opfsdr.solvers.native.newton import NewtonSystem
+from opfsdr.solvers.protocol import Settings
+
+TOLERANCE = 1e-7
+ITERATION_LIMIT = 150
+
+# Bytes outside the factorization: the interpreter with its libraries, and for each number of a
+# vector of the cones, the model, the index maps and the vectors of one iteration.
+BASE_BYTES = 120e6
+BYTES_PER_ROW = 400
+
+
+class NativeSolver:
+    """It keeps its analysis and its memory for the next problem of the same structure."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.threads = settings.threads
+        self.tolerance = settings.tolerance or TOLERANCE
+        self.iteration_limit = _iteration_limit(settings)
+        self._analysis: Analysis | None = None
+
+    def solve(
+        self,
+        problem: ConeLP,
+        control: Control,
+        start: Floats | None = None,
+        target: float = np.inf,
+    ) -> ConeSolution:
+        """Also ends, with `target_reached`, once the bound on the caller's cost is at `target`."""
+        form = block_form(problem)
+        if self._analysis is None or not self._analysis.fits(problem, form):
+            self._analysis = None
+            analysis = Analysis(problem, form, self.threads)
+            require_memory(analysis.memory, "--relaxation soc needs far less")
+            self._analysis = analysis
+        system = self._analysis.load(form)
+        x = np.zeros(len(problem.c)) if start is None else start
+        # A detached block's variables start at the slack that they stand for.
+        ties = system.form.A[len(problem.b) :, : len(x)] if system.form is not form else None
+        if ties is not None:
+            x = np.concatenate([x, system.form.b[len(problem.b) :] - ties @ x])
+        monitor = Monitor(problem, self.tolerance, target)
+        # The kernels' own threads call BLAS, which must then start no more.
+        with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+            try:
+                iterate = Iterate(system, x, interior=start is not None)
+            except FloatingPointError:
+                return monitor.solution("failed")
+            return monitor.solution(self._iterate(iterate, monitor, control))
+
+    def _iterate(self, iterate: Iterate, monitor: Monitor, control: Control) -> str:
+        while True:
+            control.report(monitor.observe(iterate))
+            if status := monitor.verdict(self.iteration_limit) or control.stop_reason():
+                return status
+            if not iterate.system.factorize(lambda: control.stop_reason() is not None):
+                return control.stop_reason() or "interrupted"
+            step = iterate.plan(1 + np.abs(iterate.x))
+            if not (step.primal + step.dual > 0 and iterate.advance(step)):
+                return monitor.breakdown()
+
+
+class Analysis:
+    """All that depends on a problem's structure alone."""
+
+    def __init__(self, problem: ConeLP, form: BlockForm, threads: int) -> None:
+        self.structure = _structure(problem, form)
+        none = np.zeros(0, dtype=np.int64)
+        matrix = problem.matrix or PartialMatrix(0, none, none, none)
+        tree = problem.cliques if isinstance(problem.cliques, CliqueTree) else clique_tree(matrix)
+        fronts = FrontTree(matrix, tree)
+        home, row_home, self.misfits = fronts.homes(form)
+        if self.misfits.any():
+            form = detach(form, self.misfits)
+            home, row_home, _ = fronts.homes(form)
+        self.system = NewtonSystem(form, fronts.elimination(home, row_home), threads)
+
+    @property
+    def memory(self) -> int:
+        """The peak of the whole process, in bytes. The factor is not yet allocated."""
+        factor, cones = self.system.factor, self.system.cones
+        return int(
+            factor.factor_bytes + factor.workspace_bytes + BYTES_PER_ROW * cones.size + BASE_BYTES
+        )
+
+    def fits(self, problem: ConeLP, form: BlockForm) -> bool:
+        other = _structure(problem, form)
+        return len(other) == len(self.structure) and all(map(np.array_equal, other, self.structure))
+
+    def load(self, form: BlockForm) -> NewtonSystem:
+        self.system.load(detach(form, self.misfits) if self.misfits.any() else form)
+        return self.system
+
+
+def predict_memory(problem: ConeLP, threads: int = 1) -> int:
+    """The bytes that a process needs to solve this converted problem."""
+    return Analysis(problem, block_form(problem), threads).memory
+
+
+def _structure(problem: ConeLP, form: BlockForm) -> list[np.ndarray]:
+    def pattern(matrix: sp.csr_array) -> list[np.ndarray]:
+        return [np.array(matrix.shape), matrix.indptr, matrix.indices]
+
+    parts = [form.orders, np.array(form.cliques), *pattern(form.A), *pattern(form.F)]
+    if isinstance(tree := problem.cliques, CliqueTree):
+        parts += [tree.members, tree.own, tree.parent]
+    return parts
+
+
+def _iteration_limit(settings: Settings) -> int:
+    options = dict(settings.options)
+    limit = options.pop("max_iterations", ITERATION_LIMIT)
+    if options:
+        raise InputError(
+            f"the native solver has no option {next(iter(options))!r}; it takes max_iterations"
+        )
+    if not str(limit).isdecimal():
+        raise InputError(f"max_iterations must be a whole number, not {limit!r}")
+    return int(str(limit))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
