@@ -1,0 +1,182 @@
+"""The certificate file: NumPy arrays and a JSON header in a zip archive, with no pickle.
+
+docs/certificates.md describes the format. A reader skips arrays and header keys that it does not
+know, since leaving evidence out can only prove less. It refuses an option that it does not know.
+"""
+
+import hashlib
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opfsdr.errors import InputError
+from opfsdr.grid.case import Case
+from opfsdr.grid.columns import Branch, Bus, DcLine, Gen
+from opfsdr.grid.multipliers import Multipliers
+from opfsdr.grid.network import OperatingPoint
+from opfsdr.grid.options import ModelOptions
+from opfsdr.io.atomic import write_whole
+
+FORMAT = "opfsdr certificate"
+VERSION = 1
+
+_NUMBER = (float, int)
+_NONE = type(None)
+_OPTION_TYPES = {
+    "flow_limit": (str, _NONE),
+    "angle_limits": (bool,),
+    "dclines": (bool,),
+    "objective": (str,),
+    "min_resistance": (*_NUMBER, _NONE),
+    "truncate_limits": (*_NUMBER, _NONE),
+    "load_scale": _NUMBER,
+}
+_CLAIM_TYPES = {
+    "case_digest": (str,),
+    "lower_bound": (*_NUMBER, _NONE),
+    "infeasible": (bool,),
+    "tightened_bound": (*_NUMBER, _NONE),
+}
+
+
+class DamagedCertificateError(InputError):
+    """The file can be opened, but is not a certificate that this release understands."""
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Claims, and the evidence for them. A checker believes none of the claims."""
+
+    options: ModelOptions
+    multipliers: Multipliers | None = None
+    point: OperatingPoint | None = None
+    lower_bound: float | None = None
+    infeasible: bool = False
+    case_digest: str = ""
+    tightened_bound: float | None = None
+    """What a tightened solve reported. The multipliers and `lower_bound` are the plain ones."""
+
+
+def case_digest(case: Case) -> str:
+    """A fingerprint of the case's numbers, whatever the encoding and layout of its file."""
+    digest = hashlib.sha256()
+    for table in (
+        np.array([[case.base_mva]]),
+        case.bus[:, : len(Bus)],
+        case.gen[:, : len(Gen)],
+        case.branch[:, : len(Branch)],
+        case.dcline[:, : len(DcLine)],
+        case.gencost,
+        case.dclinecost,
+        case.branch_extra,
+    ):
+        values = np.zeros((0, 0)) if table is None else table
+        # Adding zero turns −0 into 0, and NaN has many bit patterns.
+        values = np.where(np.isnan(values), np.inf, values + 0.0)
+        digest.update(f"{len(values)};".encode() + values.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def write_certificate(path: str | os.PathLike[str], certificate: Certificate) -> None:
+    """Write the file whole, or leave `path` as it was."""
+    header = {"format": FORMAT, "version": VERSION, "options": asdict(certificate.options)}
+    header |= {name: getattr(certificate, name) for name in _CLAIM_TYPES}
+    text = json.dumps(header, default=lambda scalar: scalar.item())
+    arrays: dict[str, Any] = {"header": np.frombuffer(text.encode(), dtype=np.uint8)}
+    for group in ("multipliers", "point"):
+        part = getattr(certificate, group)
+        if part is not None:
+            arrays |= {f"{group}.{f.name}": getattr(part, f.name) for f in fields(part)}
+    content = io.BytesIO()
+    np.savez(content, allow_pickle=False, **arrays)
+    write_whole(path, content.getvalue())
+
+
+def size_limit(case: Case) -> int:
+    """The most bytes that a certificate's arrays may hold once unpacked."""
+    return 2**24 + 2**14 * (len(case.bus) + len(case.gen) + len(case.branch))
+
+
+def read_certificate(path: str | os.PathLike[str], limit: int) -> Certificate:
+    """Read a certificate whose arrays hold at most `limit` bytes."""
+    try:
+        file = open(path, "rb")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"{os.fspath(path)}: {error.strerror}") from error
+    try:
+        with file, zipfile.ZipFile(file) as archive:
+            if sum(member.file_size for member in archive.infolist()) > limit:
+                raise ValueError(f"it unpacks to more than {limit} bytes, too much for this case")
+            return _parse(archive)
+    except (
+        ValueError,
+        OSError,
+        EOFError,
+        OverflowError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise DamagedCertificateError(f"The file is no usable certificate: {error}.") from error
+
+
+def _parse(archive: zipfile.ZipFile) -> Certificate:
+    header = json.loads(_array(archive, "header").tobytes())
+    if not isinstance(header, dict) or header.get("format") != FORMAT:
+        raise ValueError("its header is of another format")
+    if header.get("version") != VERSION:
+        raise ValueError(
+            f"it has version {header.get('version')!r}, and this release reads up to {VERSION}"
+        )
+    options = header.get("options")
+    if not isinstance(options, dict):
+        raise ValueError("it states no options")
+    claims = {name: header[name] for name in _CLAIM_TYPES if name in header}
+    return Certificate(
+        ModelOptions(**_typed(options, _OPTION_TYPES)),
+        _group(archive, "multipliers", Multipliers),
+        _group(archive, "point", OperatingPoint),
+        **_typed(claims, _CLAIM_TYPES),
+    )
+
+
+def _typed(values: dict[str, Any], types: dict[str, Any]) -> dict[str, Any]:
+    for name, value in values.items():
+        if name not in types:
+            raise ValueError(f"this release does not know its option {name!r}")
+        if type(value) not in types[name] or (type(value) in _NUMBER and not math.isfinite(value)):
+            raise ValueError(f"its {name} cannot be {value!r}")
+    return values
+
+
+def _group(archive: zipfile.ZipFile, group: str, kind: Any) -> Any:
+    if not any(name.startswith(f"{group}.") for name in archive.namelist()):
+        return None
+    return kind(**{f.name: _array(archive, f"{group}.{f.name}") for f in fields(kind)})
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    """A vector of numbers. Its length is that of the bytes present, never one that it declares."""
+    if f"{name}.npy" not in archive.namelist():
+        raise ValueError(f"it has no {name}")
+    member = archive.getinfo(f"{name}.npy")
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"its {name} is compressed in an unknown way")
+    with archive.open(member) as packed:
+        stream = io.BytesIO(packed.read(member.file_size))
+    np.lib.format.read_magic(stream)
+    shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+    if dtype.kind not in "iufc":
+        raise ValueError(f"its {name} does not hold numbers")
+    values = np.frombuffer(stream.read(), dtype)
+    if values.shape != shape:
+        raise ValueError(f"its {name} is not a vector of the length that it states")
+    return values.astype(dtype.newbyteorder("="))
