@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from opfsdr.arrays import Bools, Floats, Ints
+from opfsdr.arrays import Bools, Complexes, Floats, Ints
 from opfsdr.errors import InputError
 from opfsdr.grid.branches import build_branches, without_loops
 from opfsdr.grid.case import Case
@@ -107,12 +107,12 @@ def _buses(bus: Rows, ends: Ints, unit_bus: Ints, options: ModelOptions) -> tupl
     first = np.unique(island, return_index=True)[1]
     reference[np.delete(first, island[reference])] = True
 
-    load = (bus[Bus.PD] + 1j * bus[Bus.QD]) * options.load_scale / base
+    load = _per_unit(bus[Bus.PD] * options.load_scale, bus[Bus.QD] * options.load_scale, base)
     unserved = (load != 0) & ~np.isin(island, island[unit_bus])
     buses = Buses(
         row=bus.row,
         load=load,
-        shunt=(bus[Bus.GS] + 1j * bus[Bus.BS]) / base,
+        shunt=_per_unit(bus[Bus.GS], bus[Bus.BS], base),
         vmin=np.maximum(bus[Bus.VMIN], 0),
         vmax=_limit(bus[Bus.VMAX]),
         reference=reference,
@@ -145,6 +145,10 @@ def _units(gen: Rows, lines: Rows, bus: Ints, options: ModelOptions) -> Units:
         upper=outputs(Gen.PMAX, Gen.QMAX, upper, [DcLine.QMAXF, DcLine.QMAXT]),
         start=outputs(Gen.PG, Gen.QG, [-flow, delivered], [DcLine.QF, DcLine.QT]),
     )
+
+
+def _per_unit(active: Floats, reactive: Floats, base: float) -> Complexes:
+    return np.asarray(active / base + 1j * (reactive / base), dtype=complex)
 
 
 def _limit(values: Floats) -> Floats:

@@ -18,7 +18,7 @@ class Identities:
     """The user's own elements behind a table: `element[k]` number `id[k]` is in row `row[k]`.
 
     A MATPOWER case has one entry for each row, in order. In a pandapower net, fused buses share a
-    row, a three-winding transformer has three, and an auxiliary bus has no entry.
+    row, a trafo3w is a trafo3w_hv, _mv and _lv branch, and an auxiliary bus has no entry.
     """
 
     row: Ints

@@ -86,7 +86,7 @@ def check_case(case: Case) -> None:
     branch.refuse(~(rate >= 0), "has rateA = {}: a rating is positive, or 0 for none", rate)
     branch.refuse((tap != 0) & (np.abs(tap) < 1 / LARGEST), "has a tap ratio of {}", tap)
     if case.branch_extra is not None:
-        bad = ~(np.abs(case.branch_extra[branch.row]) <= LARGEST).all(axis=1)
+        bad = ~np.all(np.abs(case.branch_extra[branch.row]) <= LARGEST, axis=1)
         branch.refuse(bad, "has a conductance or an asymmetric term that is not a finite number")
 
 

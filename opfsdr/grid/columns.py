@@ -67,7 +67,7 @@ class Branch(IntEnum):
 
 
 class BranchExtra(IntEnum):
-    """What pandapower adds to a branch: conductance, and what the to end has beyond the from end."""
+    """What pandapower adds: conductance, and what the to end has beyond the from end."""
 
     R_ASYM = 0
     X_ASYM = 1

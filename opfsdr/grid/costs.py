@@ -106,7 +106,7 @@ def _check_layout(priced: _Priced) -> None:
     used = np.where(piecewise, 2 * count, count)
     priced.refuse(used > data.shape[1], "has fewer numbers than its count (NCOST) asks for")
     bad = ~(np.abs(data) <= LARGEST) & (np.arange(data.shape[1]) < used[:, None])
-    priced.refuse(bad.any(axis=1), "holds a value that is not a finite number")
+    priced.refuse(np.any(bad, axis=1), "holds a value that is not a finite number")
 
 
 def _polynomials(priced: _Priced) -> Floats:
@@ -118,7 +118,7 @@ def _polynomials(priced: _Priced) -> Floats:
     coefficients = np.zeros((len(values), count.max(initial=3)))
     coefficients[owner, power] = values[owner, Cost.DATA + count[owner] - 1 - power]
     priced.refuse(
-        coefficients[:, 3:].any(axis=1),
+        np.any(coefficients[:, 3:], axis=1),
         "is cubic or of higher degree. Only convex quadratic and piecewise-linear costs are "
         "modelled",
     )

@@ -57,8 +57,14 @@ def _power_factors(gen: Rows, units: int) -> tuple[_Family, list[str]]:
         "load that MATPOWER expects, and is free within its limits",
     )
     k = np.flatnonzero(tied)
+    ratio = limit[k] / pmin[k]
+    warnings += Rows(gen.case, "gen", gen.row[k]).warning(
+        np.abs(gen[Gen.QG][k] - ratio * gen[Gen.PG][k]) > 1e-6,
+        "A dispatchable load keeps the power factor of its limits, though its Pg and Qg have "
+        "another, which MATPOWER would refuse",
+    )
     owners, zero = Rows(gen.case, "gen", gen.row[k]), np.zeros(len(k))
-    return _Family("power factor", owners, units + k, k, -limit[k] / pmin[k], zero, zero), warnings
+    return _Family("power factor", owners, units + k, k, -ratio, zero, zero), warnings
 
 
 def _capability_lines(gen: Rows, units: int) -> list[_Family]:

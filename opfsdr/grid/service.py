@@ -40,10 +40,10 @@ def live_dclines(case: Case) -> Attached:
 def _attached(case: Case, table: str, ends: list[int], on: Bools) -> Attached:
     """An isolated bus takes what is attached to it out of service."""
     row = np.flatnonzero(on)
-    numbers: Floats = getattr(case, table)[np.ix_(row, ends)]
+    numbers: Floats = getattr(case, table)[:, ends][row]
     buses = case.bus_rows(numbers)
     if (buses < 0).any():
         k, end = np.argwhere(buses < 0)[0]
         cause = f"names bus {numbers[k, end]:.15g}, which is not in the bus table"
         raise case.error(f"{case.label(table, row[k])} {cause}", table, row[k])
-    return Attached(row, buses).only(live_buses(case)[buses].all(axis=1))
+    return Attached(row, buses).only(np.all(live_buses(case)[buses], axis=1))

@@ -33,8 +33,11 @@ _USER_FIELDS = {
     "zu": "user variables",
     "userfcn": "callbacks that change the problem",
 }
-# MATPOWER's extensions and PowerModels use these. A plain runopf does not.
-_UNUSED_FIELDS = "reserves if softlims bus3p storage switch ne_branch busdc dcbus convdc dcconv"
+# MATPOWER's extensions, PowerModels and pandapower write these. A plain runopf does not.
+_UNUSED_FIELDS = (
+    "reserves if softlims bus3p storage switch ne_branch busdc dcbus convdc dcconv "
+    "branch_r_asym branch_x_asym branch_g branch_g_asym branch_b_asym"
+)
 # What an earlier solve left behind, and would be wrong beside a new solution.
 _STALE_FIELDS = "order om x mu f var lin nle nli nln qdc cost raw et success iterations internal"
 

@@ -1,6 +1,7 @@
 """Read a case from whatever the user has."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +10,21 @@ from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.grid.checks import check_case
 from opfsdr.io import library
+from opfsdr.io.matfile import case_from_mat, is_mat_file
 from opfsdr.io.matpower import case_from_fields
 from opfsdr.io.mfile import case_from_m
+from opfsdr.io.pandapower import is_net
+from opfsdr.io.pandapower.jsonfile import case_from_json
 from opfsdr.io.text import decode, looks_garbled, read_bytes
+
+# How other files that people take for cases start, and what to do with each.
+_OTHER_FORMATS = {
+    b"\x80": "is a pickle, which could run code if it were loaded. If you trust it, load it with "
+    "pandapower.from_pickle and save it with to_json",
+    b"PK\x03\x04": "is a zip archive or a spreadsheet. Give a .m, .mat or pandapower .json file",
+    b"%PDF-": "is a PDF document, not a case",
+    b"version https://git-lfs": "is a Git LFS pointer. Fetch the case itself with git lfs pull",
+}
 
 
 def read_case(source: object) -> Case:
@@ -24,6 +37,10 @@ def read_case(source: object) -> Case:
         return source
     if isinstance(source, str | os.PathLike):
         case = _read_file(os.fsdecode(source))
+    elif is_net(source):
+        from opfsdr.io.pandapower.convert import case_from_net
+
+        case = case_from_net(source)
     elif isinstance(source, Mapping):
         case = case_from_fields(source)
     else:
@@ -37,11 +54,23 @@ def read_case(source: object) -> Case:
 
 def _read_file(source: str) -> Case:
     path = library.locate(source) if library.is_library_name(source) else Path(source)
-    text, assumed = decode(read_bytes(path, source), source)
-    if not text or text.isspace():
-        raise InputError(f"{source}: the file is empty")
-    case = case_from_m(text, source)
-    if assumed and any(looks_garbled(" ".join(names)) for names in case.names.values()):
-        warning = "The file is not in UTF-8, and its names may be garbled. Its numbers are not"
-        case = replace(case, warnings=(*case.warnings, warning))
+    data = read_bytes(path, source)
+    for start, cause in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(f"{source}: {cause}")
+    case = case_from_mat(data, source) if is_mat_file(data, path.name) else _from_text(data, source)
     return replace(case, name=Path(path.name.removesuffix(".gz")).stem)
+
+
+def _from_text(data: bytes, source: str) -> Case:
+    text, assumed = decode(data, source)
+    first = re.search(r"\S", text)
+    if first is None:
+        raise InputError(f"{source}: the file is empty")
+    if first[0] == "<":
+        raise InputError(f"{source}: is a web page or XML, not a case. Download the raw file")
+    case = case_from_json(text, source) if first[0] == "{" else case_from_m(text, source)
+    if assumed and any(looks_garbled(" ".join(names)) for names in case.names.values()):
+        warning = "The file is not in UTF-8, so its names may be garbled. Its numbers are unharmed"
+        return replace(case, warnings=(*case.warnings, warning))
+    return case

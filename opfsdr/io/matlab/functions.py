@@ -142,6 +142,10 @@ def _round(x: Floats) -> Floats:
     return whole + np.sign(x) * (np.abs(x - whole) >= 0.5)
 
 
+def _mod(x: Floats, y: Floats) -> Floats:
+    return np.where(y == 0, x, np.mod(x, y))
+
+
 def _struct(*arguments: Value) -> Value:
     names, values = arguments[::2], arguments[1::2]
     if not all(isinstance(name, str) for name in names) or any(map(is_cell, values)):
@@ -209,7 +213,7 @@ _FUNCTIONS: dict[str, tuple[range | tuple[int, ...], Callable[..., Value]]] = {
     **{name: ((1, 2), partial(_reduce, function)) for name, function in _REDUCTIONS.items()},
     "max": ((1, 2), partial(_extreme, np.fmax)),
     "min": ((1, 2), partial(_extreme, np.fmin)),
-    "mod": ((2,), partial(elementwise, lambda x, y: np.where(y == 0, x, np.mod(x, y)))),
+    "mod": ((2,), partial(elementwise, _mod)),
     "atan2": ((2,), partial(elementwise, np.arctan2)),
     "hypot": ((2,), partial(elementwise, np.hypot)),
     "size": ((1, 2), _size),

@@ -137,7 +137,8 @@ class _Parser:
         return targets
 
     def _if(self, line: int) -> If:
-        scanner, branches = self.scanner, []
+        scanner = self.scanner
+        branches: list[tuple[int, Expression, list[Statement]]] = []
         while scanner.token.text == ("elseif" if branches else "if"):
             scanner.take()
             branches.append((scanner.line, self._expression(), self._block()))

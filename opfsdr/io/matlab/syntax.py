@@ -9,7 +9,7 @@ from opfsdr.arrays import Ints
 
 
 class ScriptError(Exception):
-    """What cannot be parsed or evaluated. The evaluator adds its statement's line to any without."""
+    """What cannot be parsed or evaluated. One without a line gets that of its statement."""
 
     def __init__(self, cause: str, line: int | None = None) -> None:
         super().__init__(cause)

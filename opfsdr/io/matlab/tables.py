@@ -1,6 +1,6 @@
 """Tables of plain numbers or names, read in bulk. They are nearly all of a case file.
 
-Each function returns None for what it is not sure of, and the parser then reads that entry by entry.
+Each function returns None for what it is not sure of, which the parser then reads entry by entry.
 """
 
 import re
