@@ -1,1 +1,52 @@
-"""Proven lower bounds and optimality gaps for AC optimal power flow."""
+"""Proven lower bounds and optimality gaps for AC optimal power flow.
+
+docs/python.md states what is public. Names load on first use, so that importing the package, and
+with it `opfsdr --help`, costs no numeric library.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from opfsdr.errors import InputError, OpfsdrError, UnavailableError
+
+if TYPE_CHECKING:
+    from opfsdr.certificate.check import Verdict, verify
+    from opfsdr.grid.case import Case
+    from opfsdr.io.read import read_case
+    from opfsdr.result import Result
+    from opfsdr.study import Study, solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Case",
+    "InputError",
+    "OpfsdrError",
+    "Result",
+    "Study",
+    "UnavailableError",
+    "Verdict",
+    "read_case",
+    "solve",
+    "verify",
+]
+
+_HOMES = {
+    "Case": "grid.case",
+    "Result": "result",
+    "Study": "study",
+    "Verdict": "certificate.check",
+    "read_case": "io.read",
+    "solve": "study",
+    "verify": "certificate.check",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,6 @@
+"""`python -m opfsdr`."""
+
+from opfsdr.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+"""`opfsdr info`: a case's size, and what solving it would take."""
+
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from opfsdr.cli import console, flags
+
+if TYPE_CHECKING:
+    from opfsdr.options import Options
+
+
+def info(
+    case: flags.CaseName,
+    as_json: flags.Json = False,
+    dclines: flags.Dclines = False,
+    threads: flags.Threads = None,
+) -> None:
+    """Show a case's size, its largest clique and the memory for a solve."""
+    facts = _measure(case, flags.options_from(locals()))
+    console.warn(facts["warnings"])
+    if as_json:
+        console.print_json(facts)
+        return
+    from opfsdr.summary import clique_text, printable, size_text
+
+    size = size_text(facts["buses"], facts["generators"], facts["branches"])
+    needed, usable = _size(facts["memory_bytes"]), _size(facts["memory_available_bytes"])
+    typer.echo(
+        f"{printable(facts['case'])}: {size} in service\n\n"
+        f"  load      {facts['load_mw']:,.6g} MW, {facts['load_mvar']:,.6g} MVAr\n"
+        f"  ordering  {clique_text(facts['cliques'], facts['max_clique'])}\n"
+        f"  memory    about {needed} to solve, of {usable} available"
+    )
+
+
+def _measure(source: str, options: "Options") -> dict[str, Any]:
+    from dataclasses import replace
+
+    from opfsdr.conic.chordal import convert
+    from opfsdr.conic.ordering import clique_tree
+    from opfsdr.errors import InputError
+    from opfsdr.grid.build import build_network
+    from opfsdr.io.read import read_case
+    from opfsdr.memory import usable_memory
+    from opfsdr.relaxation.build import build_relaxation
+    from opfsdr.result import SCHEMA
+    from opfsdr.solvers.native import predict_memory
+
+    case, threads = read_case(source), options.settings.threads
+    try:
+        network, warnings = build_network(case, options.model), []
+    except InputError as error:
+        # Costs that are absent or cannot be modelled do not change the size. Other errors recur.
+        network = build_network(case, replace(options.model, objective="loss"))
+        warnings = [str(error)]
+    problem = build_relaxation(network).problem
+    assert problem.matrix is not None
+    tree = clique_tree(problem.matrix, threads)
+    load = complex(network.buses.load.sum()) * network.base_mva
+    return {
+        "schema": SCHEMA,
+        "case": case.name,
+        "buses": len(network.buses),
+        "generators": int((~network.units.terminal).sum()),
+        "branches": len(network.branches),
+        # Twelve digits hide the round trip through per unit.
+        "load_mw": float(f"{load.real:.12g}"),
+        "load_mvar": float(f"{load.imag:.12g}"),
+        "cliques": len(tree),
+        "max_clique": int(tree.orders.max()),
+        "memory_bytes": predict_memory(convert(problem, tree), threads),
+        "memory_available_bytes": usable_memory(),
+        "warnings": [*network.warnings, *warnings],
+    }
+
+
+def _size(count: int) -> str:
+    return f"{count / 2**30:.1f} GiB" if count >= 2**30 else f"{count / 2**20:.0f} MiB"
