@@ -8,10 +8,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from opfsdr.arrays import Floats
-from opfsdr.certificate.bound import prove, usable
+from opfsdr.certificate.ball import Ball
+from opfsdr.certificate.bound import prove, stranded_loads, usable
 from opfsdr.certificate.model import enclose
-from opfsdr.certificate.outputs import output_parts
-from opfsdr.certificate.unlimited import implied_limits
+from opfsdr.certificate.outputs import OutputPart
+from opfsdr.certificate.unlimited import WIDE, line_slopes
 from opfsdr.certificate.voltages import angle_multipliers, flow_multipliers, voltage_part
 from opfsdr.conic.chordal import convert, widen
 from opfsdr.conic.ordering import clique_tree
@@ -29,6 +30,9 @@ from opfsdr.relaxation.start import interior_start
 from opfsdr.solvers.protocol import Settings
 from opfsdr.solvers.registry import create_solver
 
+STEPS = 10_000
+RESOLUTION = 1 / STEPS
+"""Of the load that can be served."""
 COVERED = 0.95
 """Limits are listed until they carry this much of the proof,"""
 MOST_NAMED = 6
@@ -58,11 +62,13 @@ class Explanation:
         lines += [f"  {limit.share:4.0%}  {limit.name}" for limit in self.limits]
         if self.more_limits:
             rest = 1 - sum(limit.share for limit in self.limits)
-            lines.append(f"  {rest:4.0%}  {self.more_limits} more, and lesser ones")
+            lines.append(f"  {rest:4.0%}  other limits")
         if self.load_scale is not None:
-            fall = f"{1 - self.load_scale:.2%}" if self.load_scale < 1 else "about 0.01%"
-            lines.append(f"Every load must fall by {fall} for the relaxation to be feasible.")
-            lines.append("The AC problem may need more.")
+            if self.load_scale <= RESOLUTION:
+                return [*lines, f"Not even {RESOLUTION:.2%} of the load can be served."]
+            fall = f"over {1 - self.load_scale:.2%}" if self.load_scale < 1 else "about 0.01%"
+            lines.append(f"All loads must fall by {fall} for the relaxation to be feasible.")
+            lines.append("An AC operating point may need a larger fall.")
         elif self.reduction_helps is None:
             lines.append("How far the load must fall was not determined.")
         else:
@@ -86,6 +92,8 @@ def explain(
     A solver's first proof leans a little on every limit. The multipliers of the largest load that
     can be served are a proof too, and lean only on the limits that bind at that load.
     """
+    if stranded_loads(network).any():
+        return Explanation(*_carrying_limits(case, options, network, None), RESOLUTION, None)
     try:
         served, sparse = _largest_load(network, control or Control(), threads)
     except UnavailableError:
@@ -100,7 +108,7 @@ def explain(
     fraction, helps = None, None
     if excludes(1.0):
         multipliers = sparse
-        above = min(math.ceil(1e4 * served + 0.05) / 1e4, 1.0) if served > -1e-6 else 0.0
+        above = min(math.ceil(STEPS * served + 0.05) / STEPS, 1.0) if served > -1e-6 else 0.0
         if excludes(0.0):
             helps = False
         elif above > 0 and excludes(above):
@@ -183,20 +191,20 @@ def _weights(
 ) -> list[_Weights]:
     """How much the proof would lose if each limit were eased in proportion to its size.
 
-    A limit near zero has no size of its own, and is given that of an average load.
+    A limit near zero has no size of its own, and is given a tenth of an average load.
     """
     model = enclose(case, options, network)
-    multipliers = usable(model, multipliers)
+    multipliers = None if multipliers is None else usable(model, multipliers)
     if multipliers is None:
-        return []
+        return [_Weights("load at", "bus", np.abs(network.buses.load) * stranded_loads(network))]
     buses, branches, couplings = network.buses, network.branches, network.couplings
-    typical = np.abs(buses.load).sum() / max(np.count_nonzero(buses.load), 1) or 1.0
+    typical = 0.1 * np.abs(buses.load).sum() / max(np.count_nonzero(buses.load), 1) or 1.0
 
     square = voltage_part(model, multipliers).square
-    slope = output_parts(model, multipliers, [model.no_cost])[0].slope
-    lower, upper = implied_limits(model)
-    pmin, qmin = np.split(slope * (lower == model.lower) * np.maximum(abs(lower), typical), 2)
-    pmax, qmax = np.split(-slope * (upper == model.upper) * np.maximum(abs(upper), typical), 2)
+    slope = line_slopes(model.rows, model.no_cost, Ball(OutputPart(model, multipliers).start)).mid
+    lower, upper = model.lower, model.upper
+    pmin, qmin = np.split(slope * (lower >= -WIDE) * np.maximum(abs(lower), typical), 2)
+    pmax, qmax = np.split(-slope * (upper <= WIDE) * np.maximum(abs(upper), typical), 2)
     flow = np.abs(flow_multipliers(model, multipliers)) * model.rate
     flow *= 2 * model.rate if network.flow_limit == "I" else 1
     below, above = angle_multipliers(model, multipliers)

@@ -8,7 +8,6 @@ library. An overflow gives an infinite or NaN radius, and so no finite bound.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,7 +33,7 @@ def down(value: Any) -> Floats:
 
 def modulus(value: NDArray[Any]) -> Floats:
     """An upper bound on |value|."""
-    if np.iscomplexobj(value):
+    if value.dtype.kind == "c":
         return grow(np.sqrt(value.real * value.real + value.imag * value.imag))
     return np.abs(value) + TINY
 
@@ -51,7 +50,10 @@ class Ball:
     __array_ufunc__ = None
 
     def __init__(self, mid: ArrayLike, radius: ArrayLike | None = None) -> None:
-        self.mid: NDArray[Any] = np.asarray(mid, complex if np.iscomplexobj(mid) else float)
+        mid = np.asarray(mid)
+        self.is_complex = mid.dtype.kind == "c"
+        self.mid: NDArray[Any] = mid.astype(complex if self.is_complex else float, copy=False)
+        self._size: Floats | None = None
         self.radius: Floats = np.zeros(self.mid.shape) if radius is None else np.asarray(radius)
 
     @classmethod
@@ -62,12 +64,16 @@ class Ball:
 
     @classmethod
     def join(cls, parts: Sequence[Ball]) -> Ball:
-        return cls(np.concatenate([p.mid for p in parts]), np.hstack([p.radius for p in parts]))
+        return cls(
+            np.concatenate([p.mid for p in parts]), np.concatenate([p.radius for p in parts])
+        )
 
-    @cached_property
+    @property
     def size(self) -> Floats:
         """An upper bound on |mid|."""
-        return modulus(self.mid)
+        if self._size is None:
+            self._size = modulus(self.mid)
+        return self._size
 
     @property
     def largest(self) -> Floats:
@@ -119,7 +125,7 @@ class Ball:
     def __mul__(self, other: Ball | ArrayLike) -> Ball:
         other = _ball(other)
         # A product of two complex numbers errs by at most 2√2 roundings of its modulus.
-        error = UNIT * (3 if np.iscomplexobj(self.mid) and np.iscomplexobj(other.mid) else 1)
+        error = UNIT * (3 if self.is_complex and other.is_complex else 1)
         spread = self.radius * (other.size + other.radius) + self.size * other.radius
         return Ball(self.mid * other.mid, grow(spread + error * (self.size * other.size)))
 
@@ -127,7 +133,7 @@ class Ball:
 
     def inverse(self) -> Ball:
         """The reciprocal. A ball that reaches zero has none, and gets an infinite radius."""
-        if np.iscomplexobj(self.mid):
+        if self.is_complex:
             return self.conj() * (self.real * self.real + self.imag * self.imag).inverse()
         nearest = down(np.abs(self.mid) - self.radius)
         radius = grow((grow(self.radius / nearest) + UNIT) / np.abs(self.mid))
@@ -136,7 +142,7 @@ class Ball:
     def sum_by(self, group: Ints, count: int) -> Ball:
         """Each group's sum. In any order, k terms err by less than k roundings of Σ|term|."""
         mid: NDArray[Any] = np.bincount(group, self.mid.real, count)
-        if np.iscomplexobj(self.mid):
+        if self.is_complex:
             mid = mid + 1j * np.bincount(group, self.mid.imag, count)
         terms = np.bincount(group, minlength=count)[group]
         return Ball(mid, sum_above(group, self.radius + UNIT * terms * self.size, count))
@@ -149,7 +155,7 @@ def _ball(value: Ball | ArrayLike) -> Ball:
 def sum_below(*parts: Floats) -> float:
     """A lower bound on the sum of all entries."""
     terms = np.hstack(parts)
-    return float(Ball(terms).sum_by(np.zeros(len(terms), dtype=np.int64), 1).lower[0])
+    return float(down(terms.sum() - grow(2 * UNIT * len(terms) * np.abs(terms).sum())))
 
 
 def least(slope: Ball, lower: Floats, upper: Floats) -> Floats:
@@ -167,6 +173,8 @@ def turn(degrees: Ball) -> Ball:
     After removing quarter turns |x| < 0.8, so the series beyond x¹⁹ is under 1e-20. Horner's rule
     rounds term k at most 3k + 1 times, and Σ (3k + 1)·0.8ᵏ/k! < 8. Last, |eʲᵃ − eʲᵇ| ≤ |a − b|.
     """
+    if not degrees.mid.size:
+        return degrees
     quarters = np.nan_to_num(np.rint(degrees.mid / 90))
     x = (degrees - Ball(quarters) * 90.0) * Ball.read(np.pi / 180)
     value = np.ones(x.mid.shape, dtype=complex)

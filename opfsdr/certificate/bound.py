@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from opfsdr.arrays import Bools
 from opfsdr.certificate.ball import sum_below
 from opfsdr.certificate.model import Model, enclose
-from opfsdr.certificate.outputs import output_parts
+from opfsdr.certificate.outputs import OutputPart
 from opfsdr.certificate.voltages import voltage_part
 from opfsdr.grid.case import Case
 from opfsdr.grid.multipliers import Multipliers
@@ -27,12 +28,18 @@ def prove(
 ) -> Proof:
     """What the multipliers prove about `network`, which is `build_network(case, options)`.
 
-    They may hold anything: poor ones prove less. Without any, only crossed limits are looked for.
+    They may hold anything: poor ones prove less. Crossed limits and stranded loads need none.
     """
+    buses, units = network.buses, network.units
+    # Rounding never swaps two numbers, so limits that cross as doubles cross as decimals.
+    if np.any(units.lower > units.upper) or np.any(buses.vmin > buses.vmax):
+        return Proof(infeasible=True)
+    if stranded_loads(network).any():
+        return Proof(infeasible=True)
+    if multipliers is None:
+        return Proof()
     with np.errstate(all="ignore"):
         model = enclose(case, options, network)
-        if np.any(model.lower > model.upper) or np.any(model.vmin > model.vmax):
-            return Proof(infeasible=True)
         multipliers = usable(model, multipliers)
         if multipliers is None:
             return Proof()
@@ -40,18 +47,24 @@ def prove(
             voltages = sum_below(voltage_part(model, multipliers).lower)
         except np.linalg.LinAlgError:
             return Proof()
-        costed, free = output_parts(model, multipliers, [model.cost, model.no_cost])
+        outputs = OutputPart(model, multipliers)
         # At a feasible point the Lagrangian without its cost is at most zero.
-        if voltages > -free.lower:
+        if voltages > -outputs.bound(model.no_cost):
             return Proof(infeasible=True)
-        bound = sum_below(np.array([voltages, costed.lower]))
+        bound = sum_below(np.array([voltages, outputs.bound(model.cost)]))
     return Proof(bound if np.isfinite(bound) else None)
 
 
-def usable(model: Model, multipliers: Multipliers | None) -> Multipliers | None:
+def stranded_loads(network: Network) -> Bools:
+    """The buses that have a load and nothing else, so that their balance reads 0 = load."""
+    stranded = (network.buses.load != 0) & (network.buses.shunt == 0)
+    for attached in (network.units.bus, network.branches.from_bus, network.branches.to_bus):
+        stranded[attached] = False
+    return stranded
+
+
+def usable(model: Model, multipliers: Multipliers) -> Multipliers | None:
     """The multipliers as finite doubles, or None if they do not fit the network."""
-    if multipliers is None:
-        return None
     buses, branches = len(model.vmin), len(model.near) // 2
     start, members = multipliers.clique_start, multipliers.clique_bus
     if not all(a.ndim == 1 and a.dtype.kind in "iu" for a in (start, members)) or not len(start):

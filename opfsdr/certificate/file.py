@@ -10,7 +10,6 @@ import json
 import math
 import os
 import zipfile
-import zlib
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -116,15 +115,8 @@ def read_certificate(path: str | os.PathLike[str], limit: int) -> Certificate:
             if sum(member.file_size for member in archive.infolist()) > limit:
                 raise ValueError(f"it unpacks to more than {limit} bytes, too much for this case")
             return _parse(archive)
-    except (
-        ValueError,
-        OSError,
-        EOFError,
-        OverflowError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    # The parsers of zip, NumPy and JSON raise errors of a dozen kinds on damaged bytes.
+    except Exception as error:
         raise DamagedCertificateError(f"The file is no usable certificate: {error}.") from error
 
 

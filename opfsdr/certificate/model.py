@@ -126,8 +126,9 @@ def _admittances(case: Case, options: ModelOptions, rows: Ints) -> tuple[Ball, B
         c_to = c + extra[BranchExtra.G_ASYM].plus_j(extra[BranchExtra.B_ASYM]) * 0.5
     ratio, shift = branch[:, Branch.TAP], branch[:, Branch.SHIFT]
     step = Ball.read(ratio).inverse().where(ratio != 0, 1.0)
-    shifts, which = np.unique(shift, return_inverse=True)
-    turned = turn(Ball.read(shifts)).where(shifts != 0, 1.0)[which] * step
+    shifted = shift != 0
+    turns = Ball.join([Ball([1.0]), turn(Ball.read(shift[shifted]))])
+    turned = turns[np.cumsum(shifted) * shifted] * step
     own = Ball.join([(y + c) * (step * step), y_to + c_to])
     return own, -Ball.join([y * turned, y_to * turned.conj()])
 

@@ -8,8 +8,6 @@ That part is cost(u) + Σ given·t, where t = R·u has a row for each balance an
 whose first half is minimized over each output's limits and whose second over each row's range.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from opfsdr.arrays import Bools, Floats, Ints, offsets, ragged
@@ -20,40 +18,36 @@ from opfsdr.certificate.unlimited import cancel_slopes, implied_limits, line_slo
 from opfsdr.grid.multipliers import Multipliers
 
 
-class OutputPart(NamedTuple):
-    lower: float
-    slope: Floats
-    """The slope of each of the cost's lines in the Lagrangian: the price of the output's limits."""
+class OutputPart:
+    """The part for one set of multipliers, to be bounded with the cost or without it."""
 
+    def __init__(self, model: Model, multipliers: Multipliers) -> None:
+        self.model, rows, price = model, model.rows, multipliers.balance
+        self.given = np.concatenate([-price.real, -price.imag, np.zeros(len(multipliers.coupling))])
+        start = np.concatenate([self.given[: 2 * len(price)], multipliers.coupling])
+        # A weight that leans on an absent side of a coupling could only give −∞.
+        absent = np.isinf(np.where(start > 0, rows.upper, rows.lower))
+        self.start = np.where(absent, self.given, start)
+        self.lower, self.upper = implied_limits(model)
 
-def output_parts(model: Model, multipliers: Multipliers, costs: list[Cost]) -> list[OutputPart]:
-    """Bound the part for each of the costs."""
-    rows, price = model.rows, multipliers.balance
-    given = np.concatenate([-price.real, -price.imag, np.zeros(len(multipliers.coupling))])
-    start = np.concatenate([given[: 2 * len(price)], multipliers.coupling])
-    # A weight that leans on an absent side of a coupling could only give −∞.
-    absent = np.isinf(np.where(start > 0, rows.upper, rows.lower))
-    start = np.where(absent, given, start)
-    lower, upper = implied_limits(model)
+    def bound(self, cost: Cost) -> float:
+        """A number that the part does not fall below at any feasible point. It may be −∞."""
+        plain = self._bound(cost, Ball(self.start), np.zeros(len(cost.output), dtype=bool))
+        weight, flat = cancel_slopes(self.model, cost, self.start, self.lower, self.upper)
+        return max(plain, self._bound(cost, weight, flat)) if flat.any() else plain
 
-    def evaluate(cost: Cost, weight: Ball, flat: Bools) -> OutputPart:
-        slope = line_slopes(rows, cost, weight).where(~flat, 0.0)
-        each = _least_costs(cost, slope, lower, upper)
-        total = sum_below(each, _least_rows(rows, given, weight), cost.constant.lower)
-        return OutputPart(total if total < np.inf else -np.inf, slope.mid)
-
-    parts = []
-    for cost in costs:
-        part = evaluate(cost, Ball(start), np.zeros(len(cost.output), dtype=bool))
-        weight, flat = cancel_slopes(model, cost, start, lower, upper)
-        if flat.any():
-            part = max(part, evaluate(cost, weight, flat), key=lambda found: found.lower)
-        parts.append(part)
-    return parts
+    def _bound(self, cost: Cost, weight: Ball, flat: Bools) -> float:
+        slope = line_slopes(self.model.rows, cost, weight).where(~flat, 0.0)
+        each = _least_costs(cost, slope, self.lower, self.upper)
+        rows = _least_rows(self.model.rows, self.given, weight)
+        total = sum_below(each, rows, cost.constant.lower)
+        return total if total < np.inf else -np.inf
 
 
 def _least_rows(rows: Rows, given: Floats, weight: Ball) -> Floats:
     moved = (weight.mid != given) | (weight.radius != 0)
+    if not moved.any():
+        return np.zeros(0)
     return least(-weight[moved] + given[moved], rows.lower[moved], rows.upper[moved])
 
 

@@ -20,11 +20,13 @@ def line_slopes(rows: Rows, cost: Cost, weight: Ball) -> Ball:
 
 
 def implied_limits(model: Model) -> tuple[Floats, Floats]:
-    """The outputs' limits, narrowed by what the balances and couplings imply.
+    """The outputs' limits, narrowed by what the balances and couplings imply if any is wide.
 
     From Σ a·u ≤ b follows a_k·u_k ≤ max(b, 0) + Σ over the other terms max(−a·u, 0).
     """
     rows, lower, upper = model.rows, model.lower.copy(), model.upper.copy()
+    if _narrow(lower, upper):
+        return lower, upper
     row = np.concatenate([rows.row, rows.row + len(rows.upper)])
     output = np.tile(rows.output, 2)
     a = Ball.join([rows.coefficient, -rows.coefficient])
@@ -35,9 +37,13 @@ def implied_limits(model: Model) -> tuple[Floats, Floats]:
         limit = grow((b[row] + _sum_of_others(row, room, len(b))) * a.inverse().largest)
         np.fmin.at(upper, output[rising], limit[rising])
         np.fmax.at(lower, output[falling], -limit[falling])
-        if np.all(upper - lower < WIDE):
+        if _narrow(lower, upper):
             break
     return lower, upper
+
+
+def _narrow(lower: Floats, upper: Floats) -> bool:
+    return bool(np.all((lower >= -WIDE) & (upper <= WIDE)))
 
 
 def _sum_of_others(group: Ints, values: Floats, count: int) -> Floats:

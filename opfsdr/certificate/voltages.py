@@ -5,6 +5,7 @@ pair of buses cancel, and what is left is moved onto each |v|² and charged at t
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -113,7 +114,8 @@ def _blocks(multipliers: Multipliers) -> Iterator[Terms]:
     """−‖Lᴴ·v[clique]‖², which is never positive, whatever the matrix L and the members are.
 
     L is a factor of the clique's Z, and needs no accuracy. Only the product LLᴴ does. Its entries
-    are real sums of 2r products, so entry (i, j) errs by less than 3r roundings of ‖L_i‖·‖L_j‖.
+    are real sums of 2r products, so entry (i, j) errs by 2√2·r roundings of ‖L_i‖·‖L_j‖ at most.
+    Taking 3r leaves room for reading those norms off the rounded diagonal.
     """
     orders = np.diff(multipliers.clique_start)
     start = offsets(orders**2)
@@ -123,14 +125,18 @@ def _blocks(multipliers: Multipliers) -> Iterator[Terms]:
         stored = multipliers.blocks[start[cliques, None] + np.arange(order**2)]
         factor = _factor(stored.reshape(-1, order, order))
         gram = factor @ factor.conj().swapaxes(1, 2)
-        squares = (factor.real * factor.real + factor.imag * factor.imag).ravel()
-        rows = np.repeat(np.arange(members.size), order)
-        norm = np.sqrt(sum_above(rows, squares, members.size)).reshape(members.shape)
-        i, j = np.triu_indices(order)
-        count = np.where(i == j, 1.0, 2.0)
+        norm = np.sqrt(grow(gram.real.diagonal(axis1=1, axis2=2)))
+        i, j, count = _triangle(int(order))
         radius = grow(count * (3 * order * UNIT) * norm[:, i] * norm[:, j])
         c = Ball((gram[:, i, j] * -count).ravel(), radius.ravel())
         yield Terms(members[:, i].ravel(), members[:, j].ravel(), c)
+
+
+@cache
+def _triangle(order: int) -> tuple[Ints, Ints, Floats]:
+    """The upper triangle's places, and how many entries of a Hermitian matrix each stands for."""
+    i, j = np.triu_indices(order)
+    return i, j, np.where(i == j, 1.0, 2.0)
 
 
 def _factor(stored: Floats) -> Complexes:

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 from opfsdr.arrays import offsets
+from opfsdr.conic.chordal import convert
+from opfsdr.conic.ordering import clique_tree
+from opfsdr.control import Control
 from opfsdr.grid import flows
 from opfsdr.grid.build import build_network
 from opfsdr.grid.case import Case
@@ -14,6 +17,11 @@ from opfsdr.grid.feasibility import check_point
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.grid.options import ModelOptions
+from opfsdr.relaxation.build import build_relaxation
+from opfsdr.relaxation.multipliers import extract_multipliers
+from opfsdr.relaxation.start import interior_start
+from opfsdr.solvers.native import NativeSolver
+from opfsdr.solvers.protocol import Settings
 
 
 @dataclass(frozen=True)
@@ -117,3 +125,17 @@ def make_sample(seed, edit=None):
 @pytest.fixture
 def sample():
     return make_sample
+
+
+@pytest.fixture(scope="session")
+def relax():
+    """A function from a network to its relaxation's multipliers and primal value."""
+
+    def solve(network, **options):
+        relaxation = build_relaxation(network)
+        problem = convert(relaxation.problem, clique_tree(relaxation.problem.matrix))
+        start = interior_start(relaxation, problem)
+        solution = NativeSolver(Settings(options=options)).solve(problem, Control(), start)
+        return extract_multipliers(relaxation, problem, solution), problem.cost(solution.x)
+
+    return solve

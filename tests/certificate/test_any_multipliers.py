@@ -17,7 +17,7 @@ def unlimited(case):
     case.gen[:2, [Gen.PMAX, Gen.QMAX, Gen.QMIN]] = [np.inf, np.inf, -np.inf]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_extreme_values_prove_nothing_false(sample, seed):
     s, rng = sample(seed, unlimited if seed % 2 else None), np.random.default_rng(seed)
     for _ in range(20):

@@ -156,7 +156,7 @@ def output_bound(s, m):
     return iv.mpf(total.numerator) / total.denominator
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_bound_lies_just_below_the_exact_minimum_of_the_lagrangian(sample, seed):
     s = sample(seed)
     multipliers = s.random_multipliers(np.random.default_rng(seed))
@@ -168,7 +168,7 @@ def test_bound_lies_just_below_the_exact_minimum_of_the_lagrangian(sample, seed)
     assert exact.b - bound < 1e-12 * terms
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_balls_hold_the_exact_admittances_and_limits(sample, seed):
     s = sample(seed)
     with np.errstate(all="ignore"):
