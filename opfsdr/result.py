@@ -140,7 +140,7 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        from opfsdr.report.page import notebook_card
+        from opfsdr.report.card import notebook_card
 
         return notebook_card(self)
 
