@@ -63,7 +63,7 @@ class LocalModel:
         if recovered is not None:
             search.offer("recovered", recovered)
             near = loaded_limits(self.network, recovered, WATCH_SHARE)
-            yield "recovered", recovered, settings.NEAR, near
+            yield "recovered", recovered, settings.PLAIN, near
         flat = self._flat_start(search)
         yield "flat", flat, settings.PLAIN, self._needed
         own = starts.case_start(self.network)
@@ -104,6 +104,9 @@ class LocalModel:
 
 
 def _finish(search: Search, lower_bound: float | None) -> LocalSolution:
+    # Ipopt's tolerances are absolute, so they are too loose for a cost that is small in its units.
+    if search.best and search.cost_error() > BOUND_SLACK * abs(search.best.cost):
+        search.polish()
     if not _undercuts(search, lower_bound):
         return search.solution()
     search.polish()

@@ -61,6 +61,15 @@ class Program:
         np.maximum.at(x[self._level], self._level_of, (lines + costs.segment_intercept) / self.unit)
         return Iterate(x, np.zeros(len(self.row_lower)), np.zeros(len(x)), np.zeros(len(x)))
 
+    def resume(self, previous: "Program", iterate: Iterate) -> Iterate:
+        """An iterate of a program with fewer limits. The new rows get zero multipliers."""
+        kept = np.ones(len(self.row_lower), dtype=bool)
+        kept[self._rating] = np.isin(self._ratings.end, previous._ratings.end)
+        kept[self._angle] = np.isin(self._angled, previous._angled)
+        rows = np.zeros(len(kept))
+        rows[kept] = iterate.rows
+        return Iterate(iterate.x, rows, iterate.lower, iterate.upper)
+
     def point(self, x: Floats) -> OperatingPoint:
         """Outputs are put back within their limits, which Ipopt relaxes slightly.
 
@@ -94,6 +103,18 @@ class Program:
             coupling_lower=below[self._coupling],
             coupling_upper=above[self._coupling],
         )
+
+    def cost_error(self, iterate: Iterate) -> float:
+        """Σ |multiplier|·(distance to its limit), which is zero at an exact optimum."""
+        multiplier = np.concatenate([iterate.upper - iterate.lower, iterate.rows])
+        value = np.concatenate([iterate.x, self.constraints(iterate.x)])
+        limit = np.where(
+            multiplier > 0,
+            np.concatenate([self.upper, self.row_upper]),
+            np.concatenate([self.lower, self.row_lower]),
+        )
+        finite = np.isfinite(limit)
+        return self.unit * float(np.abs(multiplier[finite] * (value - limit)[finite]).sum())
 
     def objective(self, x: Floats) -> float:
         costs, u = self.network.costs, x[self._output]

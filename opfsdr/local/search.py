@@ -16,10 +16,8 @@ from opfsdr.local.program import Program
 from opfsdr.local.solution import LocalSolution
 from opfsdr.local.watch import Watched, loaded_limits, needed_limits
 
-WATCH_SHARE = 0.7
+WATCH_SHARE = 0.5
 """A limit is watched once a point uses this much of it."""
-# A violation of 1e-6 can buy this share of the cost, so a smaller saving does not beat an optimum.
-_NOISE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,6 @@ class Candidate:
     violation: float
     start: str
     optimum: tuple[Program, ipopt.Iterate] | None
-
-    def rank(self) -> float:
-        return self.cost + (0.0 if self.optimum else _NOISE * abs(self.cost))
 
 
 class Search:
@@ -50,16 +45,24 @@ class Search:
     def solved(self) -> bool:
         return self.best is not None and self.best.optimum is not None
 
+    def cost_error(self) -> float:
+        """Roughly how far the best cost is from its exact local optimum's. Zero without one."""
+        if self.best is None or self.best.optimum is None:
+            return 0.0
+        program, iterate = self.best.optimum
+        return program.cost_error(iterate)
+
     def descend(
         self, start: str, point: OperatingPoint, options: ipopt.Options, watched: Watched
     ) -> None:
         """Run Ipopt from `point`, and again with more limits while its optimum breaks others."""
+        previous = None
         for attempt in range(4):
             if self.control.stop_reason():
                 return
             began = time.perf_counter()
             program = Program(self.network, watched, self.unit)
-            iterate = program.start(point)
+            iterate = program.resume(*previous) if previous else program.start(point)
             self.setup_seconds += time.perf_counter() - began
             outcome = self._run(start, program, iterate, options)
             end = program.point(outcome.iterate.x)
@@ -67,6 +70,7 @@ class Search:
             if not outcome.converged or watched.covers(loaded_limits(self.network, end, 1.0)):
                 return
             watched |= loaded_limits(self.network, end, WATCH_SHARE)
+            previous, options = (program, outcome.iterate), {**options, **settings.RESUME}
             if attempt > 0:
                 watched |= needed_limits(self.network)
 
@@ -92,7 +96,7 @@ class Search:
         check = check_point(self.network, point)
         self.least_violation = min(self.least_violation, check.max_violation)
         candidate = Candidate(point, check.cost, check.max_violation, start, optimum)
-        if check.feasible and (self.best is None or candidate.rank() < self.best.rank()):
+        if check.feasible and (self.best is None or self._rank(candidate) < self._rank(self.best)):
             self.best = candidate
 
     def solution(self, warnings: tuple[str, ...] = ()) -> LocalSolution:
@@ -120,6 +124,13 @@ class Search:
             setup_seconds=self.setup_seconds,
             warnings=warnings,
         )
+
+    def _rank(self, candidate: Candidate) -> float:
+        """A point that is no optimum must save more than the check's tolerance could buy it."""
+        if candidate.optimum:
+            return candidate.cost
+        unserved = TOLERANCE * len(self.network.buses) * settings.COST_SLOPE * self.unit
+        return candidate.cost + unserved + 10 * TOLERANCE * abs(candidate.cost)
 
     def _run(
         self, start: str, program: Program, iterate: ipopt.Iterate, options: ipopt.Options

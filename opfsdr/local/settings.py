@@ -5,6 +5,17 @@ from opfsdr.local.ipopt import Options
 COST_SLOPE = 5.0
 """The objective is scaled so that the dearest output has this marginal cost."""
 
+
+def _warm_start(mu: float, push: float) -> Options:
+    """Keep the start's multipliers, and move it only `push` away from its limits."""
+    pushes = "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push"
+    return {
+        "warm_start_init_point": "yes",
+        "mu_init": mu,
+        **{f"warm_start_{name}": push for name in pushes},
+    }
+
+
 PLAIN: Options = {
     "tol": 1e-8,
     "constr_viol_tol": 1e-7,
@@ -15,6 +26,9 @@ PLAIN: Options = {
     "bound_relax_factor": 1e-10,
     "nlp_scaling_method": "none",
     "constr_mult_init_max": 0.0,
+    "bound_push": 0.1,
+    "bound_frac": 0.1,
+    "bound_mult_init_val": 0.3,
     "barrier_tol_factor": 100.0,
     "fast_step_computation": "yes",
     # QAMD, with no matching and no scaling.
@@ -24,8 +38,8 @@ PLAIN: Options = {
     "mumps_mem_percent": 100,
 }
 
-NEAR: Options = {**PLAIN, "mu_init": 1e-2}
-"""From a point that is thought to be near the optimum."""
+RESUME: Options = _warm_start(mu=1e-3, push=1e-3)
+"""Added to a run's options when it goes on with more limits."""
 
 CAREFUL: Options = {
     **PLAIN,
@@ -46,12 +60,6 @@ POLISH: Options = {
     "max_iter": 30,
     "bound_relax_factor": 0.0,
     "fast_step_computation": "no",
-    "mu_init": 1e-10,
-    "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-12,
-    "warm_start_bound_frac": 1e-12,
-    "warm_start_slack_bound_push": 1e-12,
-    "warm_start_slack_bound_frac": 1e-12,
-    "warm_start_mult_bound_push": 1e-12,
+    **_warm_start(mu=1e-10, push=1e-12),
 }
 """From a solution and its multipliers."""

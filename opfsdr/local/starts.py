@@ -19,16 +19,16 @@ def flat_start(network: Network) -> OperatingPoint:
     Outputs start midway between their limits.
     """
     buses, tap = network.buses, network.branches.tap
-    va = _level(network, np.angle(tap), buses.va, np.where(buses.reference, np.inf, 0.0))
+    va = fit_differences(network, np.angle(tap), buses.va, np.where(buses.reference, np.inf, 0.0))
     lower, upper = np.maximum(buses.vmin, 0.5), np.minimum(buses.vmax, 1.5)
     middle = np.clip((lower + upper) / 2, buses.vmin, buses.vmax).clip(min=1e-3)
     # A bus with a narrow band is held near its middle, and pulls its neighbours along.
     stiffness = (0.2 / np.maximum(upper - lower, 1e-6)) ** 2
-    vm = np.exp(_level(network, np.log(np.abs(tap)), np.log(middle), stiffness))
+    vm = np.exp(fit_differences(network, np.log(np.abs(tap)), np.log(middle), stiffness))
     return OperatingPoint(np.clip(vm, buses.vmin, buses.vmax), va, middle_outputs(network))
 
 
-def _level(network: Network, drop: Floats, target: Floats, stiffness: Floats) -> Floats:
+def fit_differences(network: Network, drop: Floats, target: Floats, stiffness: Floats) -> Floats:
     """The x that minimizes Σ |series|·(x_from − x_to − drop)² + Σ stiffness·(x − target)²."""
     branches = network.branches
     identity = sp.eye_array(len(target), format="csr")
