@@ -104,7 +104,10 @@ def _angle_limits(model: Model, multipliers: Multipliers) -> Terms:
     below, above = weights[:, used]
     low, high = model.angle_min[used], model.angle_max[used]
     near, far = model.near[used], model.far[used]
-    c = turn(high) * (1j * above) - turn(low) * (1j * below)
+    # Most cases repeat a few limits. Those that exist are the case's own doubles.
+    distinct, which = np.unique([low.mid, high.mid], return_inverse=True)
+    turned = turn(Ball.read(distinct))[which.reshape(2, -1)]
+    c = turned[1] * (1j * above) - turned[0] * (1j * below)
     # A degree is less than a radian, so the excess in degrees is on the safe side.
     excess = np.maximum((high - low - 180.0).upper, 0)
     return Terms(near, far, Ball(c.mid, grow(c.radius + (below + above) * excess)))
