@@ -1,0 +1,112 @@
+"""The Python front end: `batch` runs one, and `read_batch` opens its folder."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from opfsdr.batches.folder import Folder
+from opfsdr.batches.place import Place
+from opfsdr.batches.run import each_solver, run_batch
+from opfsdr.batches.table import COLUMNS, Line, count_outcomes, make_line, status_text, summary_text
+from opfsdr.batches.watch import watching
+from opfsdr.errors import InputError
+from opfsdr.io.atomic import PathLike
+from opfsdr.options import Options
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch:
+    """The results of a batch. docs/batch.md describes the columns."""
+
+    folder: Path
+    _lines: list[Line]
+
+    @cached_property
+    def table(self) -> "DataFrame":
+        """The rows of results.csv, with text as the user wrote it."""
+        from pandas import DataFrame
+
+        types = {name: {int: "Int64", str: object}.get(t, t) for name, t in COLUMNS.items()}
+        return DataFrame(self._lines, columns=list(COLUMNS)).astype(types)
+
+    @cached_property
+    def summary(self) -> "DataFrame":
+        """How often each solver ended in each way."""
+        from pandas import DataFrame
+
+        return DataFrame.from_dict(count_outcomes(self._lines), "index").rename_axis("solver")
+
+    def __str__(self) -> str:
+        return summary_text(self._lines)
+
+    def __repr__(self) -> str:
+        return f"<Batch {self.folder}, {status_text(self._lines)}>"
+
+
+def batch(
+    cases: Any,
+    out: PathLike,
+    *,
+    scenarios: PathLike | None = None,
+    solver: str | Sequence[str] | None = None,
+    relaxation: str = "sdp",
+    no_local: bool = False,
+    flow_limit: str | None = None,
+    no_angle_limits: bool = False,
+    dclines: bool = False,
+    objective: str = "cost",
+    min_resistance: float | None = None,
+    truncate_limits: float | None = None,
+    load_scale: float = 1.0,
+    tighten: bool = False,
+    gap: float = 0.01,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    tolerance: float | None = None,
+    no_scaling: bool = False,
+    solver_option: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    memory: str | int | None = None,
+    dashboard: bool = False,
+    scheduler: Any = None,
+    slurm: bool = False,
+    pbs: bool = False,
+    lsf: bool = False,
+    queue: str | None = None,
+    account: str | None = None,
+    walltime: str | None = None,
+    interface: str | None = None,
+    job_cores: int | None = None,
+    job_directive: Sequence[str] | None = None,
+    job_setup: Sequence[str] | None = None,
+    progress: bool = False,
+) -> Batch:
+    """Solve each case with each solver under each scenario, and save the results in `out`.
+
+    `cases` is one or a list of paths, folders, patterns, library names and whatever else
+    `opfsdr.solve` takes. The keywords are the flags of `opfsdr batch`, and `scheduler` may also be
+    a Dask cluster. Results already in `out` are not solved again.
+
+    A case that fails is a row with an `error`. Only what stops the whole batch raises InputError
+    or UnavailableError.
+    """
+    arguments = dict(locals())
+    solvers = each_solver(Options.among(arguments | {"solver": None}), solver)
+    if not isinstance(scenarios, str | os.PathLike | None):
+        raise InputError(f"scenarios is the path of a CSV file, not {type(scenarios).__name__}")
+    with watching(progress) as watcher:
+        lines, _ = run_batch(cases, out, scenarios, solvers, Place.among(arguments), watcher)
+    return Batch(Path(out), lines)
+
+
+def read_batch(out: PathLike) -> Batch:
+    """Open the folder of a batch, finished or not, from this or any earlier release."""
+    folder = Folder(out)
+    records = ((row, row.key and folder.load(row.key)) for row in folder.rows())
+    return Batch(folder.path, [make_line(row, record or None) for row, record in records])
