@@ -15,7 +15,7 @@ from opfsdr.arrays import Ints, ragged
 from opfsdr.conic.chordal import block_variables
 from opfsdr.conic.epigraph import epigraph
 from opfsdr.conic.problem import CliqueTree, ConeLP, ConeSolution
-from opfsdr.conic.stage import Stage, selection, standard_problem, tidy
+from opfsdr.conic.stage import Stage, is_standard, selection, standard_problem, tidy
 
 
 def standard_form(problem: ConeLP) -> Stage:
@@ -89,3 +89,9 @@ def _shared_with_parent(p: ConeLP) -> tuple[Ints, Ints]:
     wanted = tree.parent[clique[child]] * len(p.c) + variable[child]
     first = len(p.h) - len(variable)
     return first + child, first + order[np.searchsorted(keys[order], wanted)]
+
+
+def ensure_standard(problem: ConeLP) -> Stage:
+    """The problem itself if it is a standard form with a linear objective."""
+    ready = is_standard(problem) and not problem.quadratic.any()
+    return Stage(problem) if ready else standard_form(problem)

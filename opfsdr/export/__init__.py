@@ -1,0 +1,1 @@
+"""A cone program as a file for other programs."""
