@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from opfsdr.errors import InputError, OpfsdrError, UnavailableError
 
 if TYPE_CHECKING:
+    from opfsdr.batches.api import Batch, batch, read_batch
     from opfsdr.certificate.check import Verdict, verify
     from opfsdr.grid.case import Case
     from opfsdr.io.read import read_case
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Batch",
     "Case",
     "InputError",
     "OpfsdrError",
@@ -26,16 +28,21 @@ __all__ = [
     "Study",
     "UnavailableError",
     "Verdict",
+    "batch",
+    "read_batch",
     "read_case",
     "solve",
     "verify",
 ]
 
 _HOMES = {
+    "Batch": "batches.api",
     "Case": "grid.case",
     "Result": "result",
     "Study": "study",
     "Verdict": "certificate.check",
+    "batch": "batches.api",
+    "read_batch": "batches.api",
     "read_case": "io.read",
     "solve": "study",
     "verify": "certificate.check",

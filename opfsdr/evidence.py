@@ -1,15 +1,21 @@
 """All that the stages found out about one case. Results, tables and files are views of it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
 
 from opfsdr.certificate.bound import Proof
+from opfsdr.conic.dimacs import dimacs_errors
+from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.grid.case import Case
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.grid.options import ModelOptions
 from opfsdr.infeasibility import Explanation
 from opfsdr.local.solution import LocalSolution
-from opfsdr.relaxation.recover import Recovery
+from opfsdr.relaxation.build import Relaxation
+from opfsdr.relaxation.recover import Recovery, recover
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,28 @@ class RelaxationInfo:
     accuracy: float | None = None
 
 
+class Diagnosis:
+    """What a conic solution shows beyond the bound, worked out when it is first asked for."""
+
+    def __init__(self, relaxation: Relaxation, converted: ConeLP, solution: ConeSolution) -> None:
+        self._relaxation, self._converted, self._solution = relaxation, converted, solution
+
+    @cached_property
+    def dimacs(self) -> dict[str, float]:
+        with np.errstate(all="ignore"):
+            return dimacs_errors(self._converted, self._solution)
+
+    @cached_property
+    def recovery(self) -> Recovery:
+        with np.errstate(all="ignore"):
+            return recover(self._relaxation, self._converted, self._solution.x)
+
+    def settle(self) -> None:
+        """Work everything out now, and let go of the cone program."""
+        _ = self.dimacs, self.recovery
+        del self._relaxation, self._converted, self._solution
+
+
 @dataclass(frozen=True)
 class Evidence:
     case: Case
@@ -36,11 +64,17 @@ class Evidence:
     multipliers: Multipliers | None = None
     proof: Proof = field(default_factory=Proof)
     """What `multipliers` prove."""
-    recovery: Recovery | None = None
-    """Only where `multipliers` come from the same solution, whose cliques it follows."""
+    diagnosis: Diagnosis | None = None
+    has_primal: bool = False
+    """Whether the solution behind `diagnosis` approaches an optimum, and gave `multipliers`."""
     local: LocalSolution | None = None
     explanation: Explanation | None = None
     tightened_bound: float | None = None
+
+    @property
+    def recovery(self) -> Recovery | None:
+        """Its eigenvalue ratios follow the cliques of `multipliers`."""
+        return self.diagnosis.recovery if self.diagnosis and self.has_primal else None
 
     @property
     def point(self) -> OperatingPoint | None:

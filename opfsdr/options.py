@@ -45,7 +45,7 @@ class Options:
         for field in fields(self):
             value = _plain(field.name, getattr(self, field.name), field.type is bool)
             object.__setattr__(self, field.name, value)
-        _check_choice("--solver", self.solver or "native", SOLVERS)
+        _check_choice("--solver", "native" if self.solver is None else self.solver, SOLVERS)
         _check_choice("--relaxation", self.relaxation, RELAXATIONS)
         check_options(self.model)
         if not _within(self.gap, 0, math.inf):

@@ -58,8 +58,8 @@ class Outputs:
             notes.append(f"Without a feasible point, {self.out} is left unsolved (success = 0)")
         if result.case.format == "pandapower":
             notes.append(
-                f"MATPOWER's format cannot hold all of a pandapower net, so {self.out} is "
-                "renumbered and approximate. A .json file keeps the net's own ids"
+                f"MATPOWER's format cannot hold all of a pandapower net, so {self.out} may "
+                "define another optimal power flow. Its bus numbers are the net's plus 1"
             )
         return notes
 

@@ -8,11 +8,10 @@ import numpy as np
 from opfsdr.arrays import Ints
 from opfsdr.certificate.bound import Proof, prove
 from opfsdr.conic.chordal import convert, pairwise
-from opfsdr.conic.dimacs import dimacs_errors
 from opfsdr.conic.ordering import clique_tree
 from opfsdr.conic.problem import CliqueTree, ConeLP, ConeSolution
 from opfsdr.control import Control
-from opfsdr.evidence import Evidence, RelaxationInfo
+from opfsdr.evidence import Diagnosis, Evidence, RelaxationInfo
 from opfsdr.grid.build import build_network
 from opfsdr.grid.case import Case
 from opfsdr.grid.multipliers import Multipliers
@@ -24,9 +23,9 @@ from opfsdr.local import solve_local
 from opfsdr.options import Options
 from opfsdr.relaxation.build import Relaxation, build_relaxation
 from opfsdr.relaxation.multipliers import extract_multipliers
-from opfsdr.relaxation.recover import recover
 from opfsdr.relaxation.start import interior_start
 from opfsdr.result import Result, make_result
+from opfsdr.reuse import differs_in_loads_only, with_loads
 from opfsdr.solvers.protocol import Solver
 from opfsdr.solvers.registry import create_solver
 from opfsdr.threads import limit_threads
@@ -56,14 +55,13 @@ class Pipeline:
         self.options = options.resolved()
         self._reuse = reuse
         self._ordering: _Ordering | None = None
+        self._latest: tuple[Relaxation, ConeLP] | None = None
         # Built now, so that a missing package or a wrong solver option is refused at once.
         self._solver: Solver | None = self._new_solver()
 
     def order(self, case: Case) -> None:
-        """Find the clique tree ahead of the first solve."""
-        relaxation = build_relaxation(build_network(case, self.options.model))
-        if self.options.relaxation == "sdp":
-            self._tree(relaxation, Control())
+        """Build, order and convert ahead of the first solve."""
+        self._relax(build_network(case, self.options.model), Timeline(None))
 
     def run(
         self, source: Any, options: Options | None = None, listener: Listener | None = None
@@ -89,25 +87,38 @@ class Pipeline:
         with timeline.stage("prove"):
             if prove(case, model, network, None).infeasible:
                 return replace(evidence, proof=Proof(infeasible=True))
-        with timeline.stage("build"):
-            relaxation = build_relaxation(network)
+        relaxation, converted = self._relax(network, timeline)
         evidence = replace(evidence, warnings=network.warnings + relaxation.warnings)
-        if not control.stop_reason():
-            with timeline.stage("convert"):
-                converted = self._convert(relaxation, control)
-            if not control.stop_reason():
-                with timeline.stage("solve"):
-                    solution = self._solve(relaxation, converted, control)
-                evidence = _conclude(evidence, relaxation, converted, solution, timeline)
+        if converted is not None and not control.stop_reason():
+            with timeline.stage("solve"):
+                solution = self._solve(relaxation, converted, control)
+            with timeline.stage("prove"):
+                evidence = _conclude(evidence, relaxation, converted, solution)
         if control.stop_reason() and not evidence.proof.infeasible:
             with timeline.stage("prove"):
                 evidence = _at_least_trivial(evidence)
+        if evidence.diagnosis is not None and not self._reuse:
+            with timeline.stage("recover"):
+                evidence.diagnosis.settle()
         return evidence
 
-    def _convert(self, relaxation: Relaxation, control: Control) -> ConeLP:
-        if self.options.relaxation == "soc":
-            return pairwise(relaxation.problem)
-        return convert(relaxation.problem, self._tree(relaxation, control))
+    def _relax(self, network: Network, timeline: Timeline) -> tuple[Relaxation, ConeLP | None]:
+        """The relaxation and, unless the time is up, its converted problem."""
+        control = timeline.control
+        with timeline.stage("build"):
+            if self._latest and differs_in_loads_only(self._latest[0].network, network):
+                return with_loads(*self._latest, network)
+            relaxation = build_relaxation(network)
+        if control.stop_reason():
+            return relaxation, None
+        with timeline.stage("convert"):
+            if self.options.relaxation == "soc":
+                converted = pairwise(relaxation.problem)
+            else:
+                converted = convert(relaxation.problem, self._tree(relaxation, control))
+        if self._reuse and not control.stop_reason():
+            self._latest = relaxation, converted
+        return relaxation, converted
 
     def _tree(self, relaxation: Relaxation, control: Control) -> CliqueTree:
         network, matrix = relaxation.network, relaxation.problem.matrix
@@ -132,32 +143,31 @@ class Pipeline:
 
 
 def _conclude(
-    evidence: Evidence,
-    relaxation: Relaxation,
-    converted: ConeLP,
-    solution: ConeSolution,
-    timeline: Timeline,
+    evidence: Evidence, relaxation: Relaxation, converted: ConeLP, solution: ConeSolution
 ) -> Evidence:
     """The solver's status is passed on as its opinion. Only the proof gives a verdict."""
     assert converted.cliques is not None
-    with timeline.stage("prove"), np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         multipliers = extract_multipliers(relaxation, converted, solution)
-        proof = prove(evidence.case, evidence.model, evidence.network, multipliers)
-    with timeline.stage("recover"), np.errstate(all="ignore"):
-        primal = not proof.infeasible and solution.status not in ("infeasible", "unbounded")
-        info = replace(
-            evidence.relaxation,
-            status=solution.status,
-            objective=converted.cost(solution.x) if primal else None,
-            iterations=solution.iterations,
-            cliques=len(converted.cliques),
-            max_clique=int(converted.cliques.orders.max(initial=0)),
-            dimacs=dimacs_errors(converted, solution),
-            accuracy=solution.accuracy,
-        )
-        recovery = recover(relaxation, converted, solution.x) if primal else None
+        objective = converted.cost(solution.x)
+    proof = prove(evidence.case, evidence.model, evidence.network, multipliers)
+    primal = not proof.infeasible and solution.status not in ("infeasible", "unbounded")
+    info = replace(
+        evidence.relaxation,
+        status=solution.status,
+        objective=objective if primal else None,
+        iterations=solution.iterations,
+        cliques=len(converted.cliques),
+        max_clique=int(converted.cliques.orders.max(initial=0)),
+        accuracy=solution.accuracy,
+    )
     return replace(
-        evidence, relaxation=info, multipliers=multipliers, proof=proof, recovery=recovery
+        evidence,
+        relaxation=info,
+        multipliers=multipliers,
+        proof=proof,
+        diagnosis=Diagnosis(relaxation, converted, solution),
+        has_primal=primal,
     )
 
 
@@ -167,8 +177,8 @@ def _at_least_trivial(evidence: Evidence) -> Evidence:
     branches = np.zeros(len(network.branches))
     zero = Multipliers(
         balance=np.zeros(len(network.buses), dtype=complex),
-        flow_from=branches + 0j,
-        flow_to=branches + 0j,
+        flow_from=branches.astype(complex),
+        flow_to=branches.astype(complex),
         angle_min=branches,
         angle_max=branches,
         coupling=np.zeros(len(network.couplings.lower)),
@@ -179,7 +189,7 @@ def _at_least_trivial(evidence: Evidence) -> Evidence:
     proof, best = prove(evidence.case, evidence.model, network, zero), evidence.proof.lower_bound
     if proof.lower_bound is None or (best is not None and best >= proof.lower_bound):
         return evidence
-    return replace(evidence, multipliers=zero, proof=proof, recovery=None)
+    return replace(evidence, multipliers=zero, proof=proof, has_primal=False)
 
 
 def _follow_up(evidence: Evidence, options: Options, timeline: Timeline) -> Evidence:
@@ -191,8 +201,9 @@ def _follow_up(evidence: Evidence, options: Options, timeline: Timeline) -> Evid
             explanation = explain(*subject, control, options.settings.threads)
         return replace(evidence, explanation=explanation)
     if not options.no_local and not control.stop_reason():
-        with timeline.stage("local"):
+        with timeline.stage("recover"):
             start = None if evidence.recovery is None else evidence.recovery.point
+        with timeline.stage("local"):
             bound = evidence.proof.lower_bound
             local = solve_local(evidence.network, start, control, bound, options.gap)
         evidence = replace(evidence, local=local, warnings=evidence.warnings + local.warnings)

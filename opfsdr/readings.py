@@ -134,7 +134,7 @@ class Readings:
             ("mu_pmin", "mu_qmin"): self.limit_prices.lower / base,
             ("mu_pmax", "mu_qmax"): self.limit_prices.upper / base,
         }
-        columns = {}
+        columns: Columns = {}
         for names, values in pairs.items():
             columns.update(zip(names, np.split(values, 2), strict=True))
         return columns | {"vm_pu": self.point.vm[units.bus]}

@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from opfsdr.control import Progress
+from opfsdr.errors import InputError
 from opfsdr.evidence import Evidence, RelaxationInfo
 from opfsdr.grid.case import Case
 from opfsdr.io.atomic import PathLike
@@ -43,7 +44,6 @@ class Result:
     gap_percent: float | None
     stopped: str | None
     """`time_limit` or `interrupted` if the work was cut short."""
-    relaxation: RelaxationInfo
     local: LocalInfo | None
     seconds: dict[str, float]
     options: Options
@@ -55,6 +55,12 @@ class Result:
     def case(self) -> Case:
         """The case that was solved, with a study's changes but before the options."""
         return self._evidence.case
+
+    @property
+    def relaxation(self) -> RelaxationInfo:
+        """The conic solver's own account: status, objective, iterations, cliques, DIMACS errors."""
+        info, diagnosis = self._evidence.relaxation, self._evidence.diagnosis
+        return info if diagnosis is None else replace(info, dimacs=dict(diagnosis.dimacs))
 
     @property
     def infeasibility(self) -> dict[str, Any] | None:
@@ -130,6 +136,15 @@ class Result:
 
         Outputs(report=path).check(self.case).write(self)
 
+    def fill(self, net: Any) -> None:
+        """Set the res_* tables of the pandapower net that was solved, as `runopp` would."""
+        from opfsdr.io.pandapower.results import fill_results
+
+        local = self._evidence.local
+        if local is None or local.point is None:
+            raise InputError(f"a result that is {self.status} has no point to fill a net with")
+        fill_results(net, self.case, self._evidence.network, local.point, local.prices)
+
     def __str__(self) -> str:
         return summarize(self).text()
 
@@ -165,8 +180,7 @@ def make_result(evidence: Evidence, options: Options, timeline: Timeline) -> Res
         upper_bound=upper,
         gap_percent=gap,
         stopped=stopped,
-        relaxation=evidence.relaxation,
-        local=local and LocalInfo(local.status, local.iterations, local.max_violation),
+        local=LocalInfo(local.status, local.iterations, local.max_violation) if local else None,
         seconds=timeline.seconds(),
         options=replace(options, flow_limit=evidence.network.flow_limit),
         warnings=[*evidence.warnings, *_shortfalls(evidence, stopped)],

@@ -43,6 +43,12 @@ _STATE_COLUMNS: dict[str, list[tuple[int, str, int]]] = {
         (DcLine.VT, "vm_to_pu", 1),
     ],
 }
+_BUS_COLUMNS: dict[str, list[int]] = {
+    "bus": [Bus.ID],
+    "gen": [Gen.BUS],
+    "branch": [Branch.FROM, Branch.TO],
+    "dcline": [DcLine.FROM, DcLine.TO],
+}
 
 
 def solved_struct(evidence: Evidence, facts: dict[str, Any]) -> dict[str, Any]:
@@ -55,7 +61,11 @@ def solved_struct(evidence: Evidence, facts: dict[str, Any]) -> dict[str, Any]:
     _apply_options(case, tables, evidence.model)
     _fold_branch_shunts(evidence, tables["bus"])
     if not (evidence.model.dclines or case.dclines_on):
-        tables["dcline"] = case.dcline
+        tables["dcline"] = case.dcline.copy()
+    if case.format == "pandapower":
+        # A net counts its buses from 0, and MATPOWER from 1.
+        for name, columns in _BUS_COLUMNS.items():
+            tables[name][:, columns] += 1
     names = {f"{k}_name": np.array(v, dtype=object)[:, None] for k, v in case.names.items() if v}
     note = {
         "version": VERSION,

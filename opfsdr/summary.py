@@ -129,7 +129,7 @@ def _meaning(result: "Result") -> str:
 
 
 def _details(result: "Result") -> list[tuple[str, str]]:
-    details, solver, local = [], result.relaxation, result.local
+    details, solver, local = [], result._evidence.relaxation, result.local
     if flags := model_flags(result._evidence.model, result.case.flow_limit):
         details.append(("assuming", " ".join(flags)))
     if solver.status != "not_run":

@@ -124,7 +124,7 @@ def _table(case: Case, table: str, ends: dict[str, int], columns: Columns) -> pd
         index = pd.MultiIndex.from_arrays([ids.element, ids.id], names=["element", "id"])
     else:
         index = pd.Index(ids.id, name="id")
-    content: dict[str, Any] = {"name": _names(case, table)[ids.row]}
+    content: dict[str, Any] = {"name": _names(case, table)}
     for name, column in ends.items():
         rows = case.bus_rows(getattr(case, table)[ids.row, column])
         content[name] = _owners(case, "bus", rows)["id"].array
@@ -133,14 +133,17 @@ def _table(case: Case, table: str, ends: dict[str, int], columns: Columns) -> pd
 
 
 def _names(case: Case, table: str) -> np.ndarray:
-    return np.array(case.names.get(table) or [""] * len(getattr(case, table)), dtype=object)
+    """For each of the user's elements. A row's name is that of the first element in it."""
+    rows = case.ids(table).row
+    names = np.array(case.names.get(table) or [""] * len(getattr(case, table)), dtype=object)
+    return np.where(pd.Index(rows).duplicated(), "", names[rows])
 
 
 def _owners(case: Case, table: str, rows: Ints) -> pd.DataFrame:
     """The first of the user's elements in each row. An auxiliary row has no id."""
     ids = case.ids(table)
     owners = pd.DataFrame({"element": ids.element, "id": pd.array(ids.id, dtype="Int64")}, ids.row)
-    owners["name"] = _names(case, table)[ids.row]
+    owners["name"] = _names(case, table)
     owners = owners[~owners.index.duplicated()].reindex(rows).reset_index(drop=True)
     return owners.fillna({"element": f"auxiliary {table}", "name": ""})
 

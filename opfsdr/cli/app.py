@@ -10,6 +10,7 @@ from typer.core import TyperGroup
 from opfsdr import __version__
 from opfsdr.cli import console
 from opfsdr.cli.batch import batch
+from opfsdr.cli.export import export
 from opfsdr.cli.info import info
 from opfsdr.cli.solve import solve
 from opfsdr.cli.verify import verify
@@ -35,7 +36,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (solve, info, verify, batch):
+for command in (solve, info, verify, export, batch):
     app.command()(command)
 
 

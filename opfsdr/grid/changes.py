@@ -96,8 +96,8 @@ def _parse(key: Any) -> tuple[str | None, int]:
         element, number = match[1], int(match[2])
     if not isinstance(number, Integral) or isinstance(number, bool) or abs(int(number)) >= 2**63:
         raise InputError(f"{key!r} names no element. Write it like 'branch 3' or ('gen', 2)")
-    element = element and str(element).lower()
-    return {"generator": "gen"}.get(element, element), int(number)
+    kind = None if element is None else str(element).lower()
+    return "gen" if kind == "generator" else kind, int(number)
 
 
 def _entries(
@@ -154,12 +154,17 @@ def _switch_off(case: Case, tables: dict[str, Floats], outages: Iterable[Key] | 
         raise InputError(f"outages must be a list like ['branch 3', 'gen 2'], not {outages!r}")
     warnings = []
     for key in [outages] if isinstance(outages, str) else [] if outages is None else outages:
-        if _parse(key)[0] is None:
+        kind, number = _parse(key)
+        if kind is None:
             raise InputError(f"the outage {key!r} needs its kind, like 'branch 3' or 'gen 2'")
-        table, rows, element = find(case, key, list(_OUT_OF_SERVICE))
-        column, value = _OUT_OF_SERVICE[table]
-        tables[table][rows, column] = value
-        if case.format == "pandapower" and element in ("gen", "ext_grid", "xward"):
+        if kind == "xward":
+            raise InputError("an xward cannot be an outage. Take it out of service in the net")
+        sides = [f"{kind}_{side}" for side in ("hv", "mv", "lv")] if kind == "trafo3w" else [kind]
+        for side in sides:
+            table, rows, _ = find(case, (side, number), list(_OUT_OF_SERVICE))
+            column, value = _OUT_OF_SERVICE[table]
+            tables[table][rows, column] = value
+        if case.format == "pandapower" and kind in ("gen", "ext_grid"):
             warnings.append(
                 f"{case.label(table, rows[0])} is out, but any voltage limits that it set at its "
                 "bus still hold. Change them with voltage_limits"
