@@ -24,6 +24,8 @@ class Identities:
     row: Ints
     element: NDArray[np.str_]
     id: Ints
+    name: tuple[str, ...] | None = None
+    """One for each entry, where the elements that share a row can have different names."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

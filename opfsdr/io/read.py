@@ -36,30 +36,31 @@ def read_case(source: object) -> Case:
     if isinstance(source, Case):
         return source
     if isinstance(source, str | os.PathLike):
-        case = _read_file(os.fsdecode(source))
-    elif is_net(source):
+        name = os.fsdecode(source)
+        path = library.locate(name) if library.is_library_name(name) else Path(name)
+        return read_content(read_bytes(path, name), name, path.name)
+    if is_net(source):
         from opfsdr.io.pandapower.convert import case_from_net
 
-        case = case_from_net(source)
-    elif isinstance(source, Mapping):
-        case = case_from_fields(source)
-    else:
+        return case_from_net(source)
+    if not isinstance(source, Mapping):
         raise InputError(
             "a case is a path, a library name, a MATPOWER dict or a pandapower net, "
             f"not {type(source).__name__}"
         )
+    case = case_from_fields(source)
     check_case(case)
     return case
 
 
-def _read_file(source: str) -> Case:
-    path = library.locate(source) if library.is_library_name(source) else Path(source)
-    data = read_bytes(path, source)
+def read_content(data: bytes, source: str, file_name: str) -> Case:
+    """The case in a file's unzipped content. Messages call the file `source`."""
     for start, cause in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"{source}: {cause}")
-    case = case_from_mat(data, source) if is_mat_file(data, path.name) else _from_text(data, source)
-    return replace(case, name=Path(path.name.removesuffix(".gz")).stem)
+    case = case_from_mat(data, source) if is_mat_file(data, file_name) else _from_text(data, source)
+    check_case(case)
+    return replace(case, name=Path(file_name.removesuffix(".gz")).stem)
 
 
 def _from_text(data: bytes, source: str) -> Case:

@@ -38,8 +38,11 @@ def read_bytes(path: Path, source: str) -> bytes:
         raise InputError(f"{source}: no such file") from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{source}: the gzip data is damaged or cut short ({error})") from None
-    except OSError as error:
-        raise InputError(f"{source}: cannot be read ({error.strerror or error})") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{source}: cannot be read ({cause})") from None
     return b"".join(chunks)
 
 
@@ -67,8 +70,8 @@ def decode(data: bytes, source: str) -> tuple[str, bool]:
 
 
 def looks_garbled(text: str) -> bool:
-    """Western words have few accents in a row. Other scripts, read as Windows-1252, have many."""
-    return re.search("[^\0-\x7f]{3}|\ufffd", text) is not None
+    """Other code pages, read as Windows-1252, give runs of accents and symbols unusual in names."""
+    return re.search("[^\0-\x7f]{3}|[\ufffdƒ„†‡ˆ‰¢£¤¥¦¨¬¯±³¶¸¹¼¾¿÷]", text) is not None
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -185,7 +185,12 @@ class _Evaluator:
         if deletes and not step.braces:
             return self._charged(values.delete(table, indices))
         stored = values.store(table, indices, values.boxed(value) if step.braces else value)
-        self._charge(values.select(stored, indices).size)
+        whole = [stored.size] if len(indices) == 1 else stored.shape
+        counts = (
+            n if isinstance(i, slice) else values.array(i).size
+            for i, n in zip(indices, whole, strict=True)
+        )
+        self._charge(math.prod(counts))
         return stored if stored is table else self._charged(stored)
 
     def _indices(self, table: values.Array, subscript: Subscript) -> list[Index]:

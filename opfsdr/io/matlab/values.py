@@ -167,14 +167,15 @@ def select(table: Array, indices: Sequence[Index]) -> Array:
 
 
 def store(table: Array, indices: Sequence[Index], value: Value) -> Array:
-    """table(indices) = value: in place, unless the table has to grow or change its type."""
+    """table(indices) = value: in place, unless the table has to grow or become a cell."""
     _check_count(indices)
     if is_cell(value) and table.size == 0:
         table = table.astype(object)
     if is_cell(table):
         value = array(value) if is_cell(value) else boxed(value)
-    elif not (table.dtype == bool and array(value).dtype == bool):
-        table, value = numbers(table), numbers(value)
+    else:
+        # A logical array stays one, as in MATLAB.
+        value = logical(value) if table.dtype == bool else numbers(value)
     value = array(value)
 
     if len(indices) == 1:

@@ -67,7 +67,10 @@ def convert_net(net: Any) -> ConvertedNet:
             dispatched[kind][places] = np.where(gen_rows[rows] < 0, -1, rows)
         costs = convert_costs(net, dispatched, len(gen), dcline)
         sizes = {"bus": len(bus), "gen": len(gen), "branch": len(branch), "dcline": len(dcline)}
-        names = {table: _names(net, members[table], size) for table, size in sizes.items()}
+        identities = {table: _identities(net, kinds) for table, kinds in members.items()}
+        names = {
+            table: _row_names(own, sizes[table]) for table, own in identities.items() if own.name
+        }
         warnings += conversion_warnings(net, tables) + dcline_warnings + costs.warnings
         case = Case(
             base_mva=tables.base_mva,
@@ -83,8 +86,8 @@ def convert_net(net: Any) -> ConvertedNet:
             constant_power_factor=False,
             name=str(net.name or "net"),
             format="pandapower",
-            names={table: given for table, given in names.items() if any(given)},
-            identities={table: _identities(net, kinds) for table, kinds in members.items()},
+            names=names,
+            identities=identities,
             warnings=tuple(warnings),
         )
     check_case(case)
@@ -185,21 +188,26 @@ def _dclines(net: Any, tables: Tables, number: Floats) -> tuple[Floats, list[str
 
 def _identities(net: Any, members: _Members) -> Identities:
     none = np.zeros(0, dtype=np.int64)
-    ids = [_table(net, kind).index.to_numpy(np.int64)[at] for kind, (at, _) in members.items()]
+    elements = [_table(net, kind).iloc[places] for kind, (places, _) in members.items()]
+    ids = [part.index.to_numpy(np.int64) for part in elements]
+    names = tuple(name for part in elements for name in _element_names(part))
     return Identities(
         row=np.concatenate([none, *(rows for _, rows in members.values())]),
         element=np.repeat(np.array(list(members), dtype=str), [len(part) for part in ids]),
         id=np.concatenate([none, *ids]),
+        name=names if any(names) else None,
     )
 
 
-def _names(net: Any, members: _Members, size: int) -> tuple[str, ...]:
+def _element_names(table: Any) -> list[str]:
+    given = table.reindex(columns=["name"])["name"].astype(object)
+    return list(given.where(given.notna(), "").astype(str))
+
+
+def _row_names(own: Identities, size: int) -> tuple[str, ...]:
+    """Of fused buses, the first gives the name."""
     names = np.full(size, "", dtype=object)
-    for kind, (places, rows) in members.items():
-        if "name" in _table(net, kind):
-            given = _table(net, kind)["name"].astype(object).iloc[places]
-            # Of fused buses, the first gives the name.
-            names[rows[::-1]] = given.where(given.notna(), "").astype(str).to_numpy()[::-1]
+    names[own.row[::-1]] = (own.name or ())[::-1]
     return tuple(names)
 
 
