@@ -20,7 +20,7 @@ execute_process(
 find_package(nanobind CONFIG REQUIRED)
 
 function(add_kernels name)
-  nanobind_add_module(${name} NOMINSIZE NB_SUPPRESS_WARNINGS NB_DOMAIN opfsdr
+  nanobind_add_module(${name} NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS NB_DOMAIN opfsdr
     kernels/module.cpp kernels/minimum_fill.cpp kernels/ordering.cpp kernels/clique_tree.cpp
     kernels/cones.cpp kernels/fronts.cpp kernels/factor.cpp kernels/substitute.cpp)
   # Each build has its own namespace, so that both can be loaded into one process.

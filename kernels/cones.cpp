@@ -263,14 +263,20 @@ void Cones::backward(const double* v, double* out) {
 
 // Most blocks allow the step that others have already set, and one Cholesky factorization shows
 // it. The steps lie on a fixed grid, so the answer is the same in any order of work.
-double Cones::max_step(const double* d, double limit) {
+double Cones::max_step(const double* d, const double* e, double weight, double limit) {
   constexpr int kPerOctave = 256, kLast = 48 * kPerOctave;
   const auto step = [&](int level) { return limit * std::exp2(-double(level) / kPerOctave); };
   std::atomic<int> level{0};
   std::atomic<double> current{limit};
   each(fine_, [&](auto r, const Batch& b, Complex* work, int) {
+    const Vec* D = lanes(d, b.vector);
+    if (e) {
+      Vec* both = &work[r * r].re;
+      for (int k = 0; k < r * r; ++k) both[k] = D[k] + weight * lanes(e, b.vector)[k];
+      D = both;
+    }
     const auto allows = [&](double length) {
-      unpack(r, lanes(d, b.vector), work, length, lanes(lambda_.data(), b.diagonal));
+      unpack(r, D, work, length, lanes(lambda_.data(), b.diagonal));
       return cholesky(r, work);
     };
     if (allows(current.load(std::memory_order_relaxed))) return;

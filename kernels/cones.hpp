@@ -41,8 +41,9 @@ class Cones {
   void forward(const double* x, double* out);     // R·F(x)·Rᴴ
   void backward(const double* v, double* out_x);  // its adjoint
 
-  // Within 0.3% of the largest step up to `limit` that keeps Λ + step·D positive definite.
-  double max_step(const double* d, double limit);
+  // Within 0.3% of the largest step up to `limit` that keeps Λ + step·(D + weight·E) positive
+  // definite. E may be null.
+  double max_step(const double* d, const double* e, double weight, double limit);
 
   // With A∘B = (AB + BA)/2, solves Λ∘out = target·I - Λ² - dS∘dZ.
   void corrector(const double* ds, const double* dz, double target, double* out);

@@ -107,7 +107,12 @@ void bind_cones(nb::module_& m) {
            released)
       .def("max_step",
            [](Cones& c, const FloatsIn& d, double limit) {
-             return c.max_step(sized(d, c.size()), limit);
+             return c.max_step(sized(d, c.size()), nullptr, 0, limit);
+           },
+           released)
+      .def("max_step",
+           [](Cones& c, const FloatsIn& d, double limit, const FloatsIn& e, double weight) {
+             return c.max_step(sized(d, c.size()), sized(e, c.size()), weight, limit);
            },
            released)
       .def("identity", [](Cones& c) { return computed(c.size(), [&](double* o) { c.identity(o); }); })

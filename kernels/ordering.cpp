@@ -40,7 +40,7 @@ class Search {
     for (int k = 0; k < length(piece); ++k) local_[piece[k]] = k;
 
     Greed greed{Doubles(count), uniform() * 1.5};
-    const double noise = uniform() * uniform();
+    const double noise = 0.5 * uniform() * uniform();
     for (double& weight : greed.weight) weight = 1 + noise * uniform();
     Elimination found = minimum_fill(torso(piece, count, hanging), count, greed, before);
     work += found.work;
@@ -90,12 +90,14 @@ class Search {
     work += 4 * n_;
   }
 
-  // Grows a piece from the seed, towards large cliques. Its top comes first.
+  // Grows a piece from the seed, with its top first. Growth is mostly random, because a large
+  // separator can only move if the small cliques that hang from it are in the piece too.
   void grow(int seed, Ints& piece, Ints& hanging) {
-    const int size = int((length(tree.higher[seed]) + 2) * std::pow(2.0, 0.5 + 3.5 * uniform()));
+    const int size = int((length(tree.higher[seed]) + 2) * std::pow(2.0, 3 * uniform()));
     std::priority_queue<std::pair<double, int>> frontier;
     const auto offer = [&](int v) {
-      if (v >= 0 && local_[v] < 0) frontier.emplace(length(tree.higher[v]) * (1 + uniform()), v);
+      if (v >= 0 && local_[v] < 0)
+        frontier.emplace(std::sqrt(length(tree.higher[v]) + 1) * uniform(), v);
     };
     offer(seed);
     int top = seed;

@@ -4,14 +4,25 @@
 namespace opfsdr {
 namespace {
 
+// The strips are too short, and too many at once, for the processor's own prefetching.
+constexpr Index kAhead = 512;
+
+inline void prefetch(const double* p) {
+  __builtin_prefetch(p);
+  __builtin_prefetch(p + 8);
+}
+
 // x[begin:end] -= strip·solved, for up to four columns.
 inline void subtract_strip(const double* strip, Index stride, const double* solved, int width,
                            double* x, int begin, int end) {
   if (width >= kLanes) {
     const double a = solved[0], b = solved[1], c = solved[2], d = solved[3];
-    for (int i = begin; i < end; i += kLanes)
+    const double* ahead = strip + std::max(kAhead, kLanes * stride);
+    for (int i = begin; i < end; i += kLanes) {
+      prefetch(ahead + kLanes * i);
       vec(x + i) -= (a * vec(strip + i) + b * vec(strip + stride + i)) +
                     (c * vec(strip + 2 * stride + i) + d * vec(strip + 3 * stride + i));
+    }
     return;
   }
   for (int j = 0; j < width; ++j) {
@@ -20,13 +31,16 @@ inline void subtract_strip(const double* strip, Index stride, const double* solv
   }
 }
 
-// unsolved -= stripᵀ·x[begin:end]
+// unsolved -= stripᵀ·x[begin:end]. `heading` is 1 or -1, as the strips are visited.
 inline void subtract_dots(const double* strip, Index stride, double* unsolved, int width,
-                          const double* x, int begin, int end) {
+                          const double* x, int begin, int end, int heading) {
   if (width >= kLanes) {
     Vec total[kLanes] = {};
-    for (int i = begin; i < end; i += kLanes)
+    const double* ahead = strip + heading * std::max(kAhead, kLanes * stride);
+    for (int i = begin; i < end; i += kLanes) {
+      prefetch(ahead + kLanes * i);
       for (int j = 0; j < kLanes; ++j) total[j] += vec(strip + j * stride + i) * vec(x + i);
+    }
     for (int j = 0; j < kLanes; ++j) unsolved[j] -= sum(total[j]);
     return;
   }
@@ -86,18 +100,16 @@ void Factor::backward(const Front& f, double* x, bool team, int thread) {
     const int head = team ? padded(count) : rows;
     const double* T = aligned(factor_) + f.factor_at + f.panel().at(tile, tile);
     double* v = local + tile;
-    // The part below the triangle is read in the order in which it is stored.
     const auto below = [&](int begin, int end, int) {
       for (int j = begin; j < end; j += kLanes)
-        subtract_dots(T + Index(j) * rows, rows, v + j, end - j, v, padded(count), rows);
+        subtract_dots(T + Index(j) * rows, rows, v + j, end - j, v, padded(count), rows, 1);
     };
-    const bool apart = team || rows > 96;
-    if (apart) split(team, thread, 0, count, team ? padded(count / s_.threads + 1) : count, below);
+    if (team) split(true, thread, 0, count, padded(count / s_.threads + 1), below);
     for (int j = (count - 1) / kLanes * kLanes; j >= 0; j -= kLanes) {
       const double* strip = T + Index(j) * rows;
       const int width = std::min(kLanes, count - j);
       double block[kLanes] = {v[j], v[j + 1], v[j + 2], v[j + 3]};
-      subtract_dots(strip, rows, block, width, v, j + kLanes, apart ? padded(count) : head);
+      subtract_dots(strip, rows, block, width, v, j + kLanes, head, -1);
       for (int c = kLanes - 1; c >= 0; --c) {
         if (c >= width) continue;
         for (int i = kLanes - 1; i > c; --i) block[c] -= strip[c * rows + j + i] * block[i];

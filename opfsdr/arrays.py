@@ -23,3 +23,11 @@ def ragged(sizes: Ints) -> tuple[Ints, Ints]:
 def as_ints(values: NDArray[np.integer]) -> Ints:
     """As the kernels take them. SciPy's sparse indices may be narrower."""
     return np.ascontiguousarray(values, dtype=np.int64)
+
+
+def sum_to_root(parent: Ints, step: Floats) -> Floats:
+    """Each node's sum of steps up to its root, which is its own parent, by pointer doubling."""
+    total = np.where(parent == np.arange(len(parent)), 0.0, step)
+    while not np.array_equal(parent[parent], parent):
+        total, parent = total + total[parent], parent[parent]
+    return total

@@ -157,7 +157,7 @@ def _nearest_definite(stored: Floats) -> Floats:
 
 
 def proven_bound(problem: ConeLP, y: Floats, z: Floats) -> float:
-    """A bound on the caller's cost from any y and z: −∞ for none, +∞ if they prove infeasibility."""
+    """A bound on the caller's cost from any y and z: −∞ for none, +∞ if nothing is feasible."""
     if not (np.isfinite(y).all() and np.isfinite(z).all()):
         return -np.inf
     z = inside_cones(problem.cones, z)

@@ -6,7 +6,14 @@ from opfsdr.arrays import Floats
 from opfsdr.conic.bound import least_eigenvalues
 from opfsdr.conic.problem import ConeLP, ConeSolution
 
-MEASURES = ("primal_residual", "primal_cone", "dual_residual", "dual_cone", "gap", "complementarity")
+MEASURES = (
+    "primal_residual",
+    "primal_cone",
+    "dual_residual",
+    "dual_cone",
+    "gap",
+    "complementarity",
+)
 
 
 def dimacs_errors(problem: ConeLP, solution: ConeSolution) -> dict[str, float]:

@@ -15,9 +15,11 @@ from opfsdr.kernels import compiled
 QUARTIC_COST = 20.0
 FIXED_COST = 5e3
 
-# Adjacency entries that the search for a better ordering may visit, per flop of one factorization.
+# The search for a better ordering may visit SEARCH_EFFORT·flops^SEARCH_EXPONENT adjacency entries,
+# with the flops of one factorization: a few percent of a small solve, and one of a large one.
 # Counting work, not seconds, makes the tree the same on every machine.
-SEARCH_EFFORT = 4e-3
+SEARCH_EFFORT = 2.5
+SEARCH_EXPONENT = 0.75
 
 
 def clique_tree(
@@ -30,7 +32,8 @@ def clique_tree(
     adjacent = as_ints(column[np.lexsort((column, row))])
 
     def effort(flops: float) -> float:
-        return 0.0 if control is not None and control.stop_reason() else SEARCH_EFFORT * flops
+        stopped = control is not None and control.stop_reason()
+        return 0.0 if stopped else SEARCH_EFFORT * flops**SEARCH_EXPONENT
 
     return CliqueTree(*compiled.clique_tree(start, adjacent, effort, QUARTIC_COST, FIXED_COST))
 

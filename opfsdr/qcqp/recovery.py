@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from opfsdr.arrays import Complexes, Floats, as_ints
+from opfsdr.arrays import Complexes, Floats, as_ints, sum_to_root
 from opfsdr.conic.chordal import block_variables, blocks_by_order
 from opfsdr.conic.problem import ConeLP, to_hermitian
 from opfsdr.qcqp.forest import find_cycle, parents, separating_directions
 from opfsdr.qcqp.forms import Forms
 from opfsdr.qcqp.solving import divide_rows, row_sizes
-from opfsdr.relaxation.recover import _sum_to_root
 
 NEWTON_STEPS = 8
 SMALL = 1e-3
@@ -56,7 +55,7 @@ def rank_one(forms: Forms, variables: Floats) -> list[NDArray[Any]]:
     for child, other, sign in ((graph.first, graph.second, 1), (graph.second, graph.first, -1)):
         used = parent[child] == other
         step[child[used]] = sign * np.angle(across[used])
-    turn = np.exp(1j * _sum_to_root(parent, step))
+    turn = np.exp(1j * sum_to_root(parent, step))
     turn = np.sign(turn.real) if forms.real else turn
     small = magnitude <= SMALL
     return [magnitude * turn, np.where(small, implied, magnitude) * turn][: 1 + small.any()]

@@ -80,8 +80,13 @@ def power_balance(network: Network, x: Variables, ends: Ends, power: sp.csr_arra
         ),
         shape=(2 * n, x.size),
     )
-    side = np.bincount(row, x.fixed, 2 * n) - np.concatenate([buses.load.real, buses.load.imag])
-    return Rows(matrix, side, np.arange(2 * n), np.ones(2 * n))
+    return Rows(matrix, balance_side(network, x), np.arange(2 * n), np.ones(2 * n))
+
+
+def balance_side(network: Network, x: Variables) -> Floats:
+    """The fixed outputs less the load."""
+    load = np.concatenate([network.buses.load.real, network.buses.load.imag])
+    return np.bincount(output_rows(network), x.fixed, len(load)) - load
 
 
 def voltage_limits(network: Network, x: Variables) -> tuple[Rows, Rows]:
@@ -96,7 +101,7 @@ def couplings(network: Network, x: Variables) -> tuple[Rows, Rows]:
     """lower ≤ C·u ≤ upper: the equalities, and the inequalities."""
     c = network.couplings
     matrix, constant = sp.csr_array(c.matrix @ x.outputs), c.matrix @ x.fixed
-    # On fixed outputs alone there is nothing to constrain, and rounding could make it seem violated.
+    # A row on fixed outputs alone constrains nothing, and rounding could make it seem violated.
     empty = np.diff(matrix.indptr) == 0
     lower = np.where(empty, -np.inf, c.lower - constant)
     upper = np.where(empty, np.inf, c.upper - constant)

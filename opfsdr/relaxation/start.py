@@ -1,6 +1,5 @@
 """An interior starting point, from the network alone."""
 
-import os
 import numpy as np
 
 from opfsdr.arrays import Floats
@@ -9,13 +8,11 @@ from opfsdr.conic.problem import CliqueTree, ConeLP
 from opfsdr.relaxation.build import Relaxation
 from opfsdr.relaxation.constraints import output_limits
 
-def _e(n, d): return float(os.environ.get(n, d))
-LAPLACIAN_WEIGHT = _e("LW", 1 / 3)
-DIAG = _e("DG", 1)
+LAPLACIAN_WEIGHT = 2.0
 
 
 def interior_start(relaxation: Relaxation, converted: ConeLP) -> Floats:
-    """W = 11ᵀ + (L/3 + I)⁻¹, with L the Laplacian weighted by |series admittance|.
+    """W = 11ᵀ + (2L + I)⁻¹, with L the Laplacian weighted by |series admittance|.
 
     That is a flat profile, with a spread that is small across strong branches, so that the power
     which it implies is of order one everywhere. Outputs start midway between their limits.
@@ -26,7 +23,7 @@ def interior_start(relaxation: Relaxation, converted: ConeLP) -> Floats:
     ends = x.diagonal[np.concatenate([branches.from_bus, branches.to_bus])]
     laplacian = np.bincount(ends, np.tile(weight, 2), size).astype(float)
     laplacian -= np.bincount(np.concatenate([x.forward, x.backward]), np.tile(weight, 2), size)
-    laplacian[x.diagonal] += DIAG
+    laplacian[x.diagonal] += 1
 
     start, entries = np.zeros(size), block_variables(converted)
     if isinstance(converted.cliques, CliqueTree):

@@ -126,4 +126,6 @@ class FrontTree:
 def _triplets(matrix: sp.csr_array, rows: int) -> tuple[Ints, Ints]:
     """The row and column of each entry in the first rows."""
     counts = np.diff(matrix.indptr[: rows + 1])
-    return np.repeat(np.arange(rows), counts), matrix.indices[: matrix.indptr[rows]].astype(np.int64)
+    return np.repeat(np.arange(rows), counts), matrix.indices[: matrix.indptr[rows]].astype(
+        np.int64
+    )

@@ -43,12 +43,14 @@ def block_form(problem: ConeLP) -> BlockForm:
     embedding, orders = _embedding(problem.cones)
     F = -(embedding @ problem.G)
     F.sort_indices()
+    A = problem.A.copy()
+    A.eliminate_zeros()
     tree = problem.cliques
     cliques = len(tree) if isinstance(tree, CliqueTree) else 0
     return BlockForm(
         problem.c,
         problem.quadratic,
-        problem.A,
+        A,
         problem.b,
         F,
         embedding @ problem.h,

@@ -4,7 +4,6 @@ It starts from a point that need not be feasible, and takes separate primal and 
 iterate's multipliers give a lower bound, and the best is kept, so it can be stopped at any time.
 """
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,15 +11,19 @@ import numpy as np
 from opfsdr.arrays import Floats, ragged
 from opfsdr.solvers.native.newton import Direction, NewtonSystem, Residuals
 
-def _e(n, d): return float(os.environ.get(n, d))
+# The start has S·Z = START_PRODUCT·I, and no eigenvalue below START_SLACK outside the cliques.
+START_PRODUCT = 0.3
+START_SLACK = 1.0
 
-START_PRODUCT = _e("MU0", 0.3)
-START_SLACK = _e("SL0", 0.2)
-STEP_FRACTION = _e("FRAC", 0.9)
-LEAST_CENTERING = _e("SIG", 0.02)
-CORRECTORS = int(_e("NC", 3))
-GOOD_STEP = _e("GOOD", 0.8)
-REFINE = _e("REF", 0.01)
+STEP_FRACTION = 0.95
+# The corrector aims at σ·μ. σ stays low while steps are long, since the centrality correctors
+# repair a direction for less than another factorization costs.
+CENTERING = (0.02, 0.1)
+CORRECTORS = 3
+CORRECTOR_WEIGHTS = (1.3, 0.9, 0.55, 0.3)
+GOOD_STEP = 0.8
+# The share of the complementarity that errors in the linear equations may add to the gap.
+EQUATION_ERROR = 0.05
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,10 @@ class Iterate:
     """x and y, with the slacks and their multipliers held by the system's cones."""
 
     def __init__(self, system: NewtonSystem, x: Floats, interior: bool) -> None:
-        """With `interior`, the clique blocks of x are positive definite and are kept as they are."""
+        """With `interior`, the clique blocks of x are positive definite, and are kept."""
         self.system, self.form, self.cones = system, system.form, system.cones
         self.x, self.y = x, np.zeros(len(self.form.b))
+        self.last_step = 1.0
         identity = self.cones.identity()
         slack = identity.copy()
         exact = self.form.h + self.form.F @ x
@@ -58,42 +62,68 @@ class Iterate:
         """z, in the rows of the block form."""
         return self.cones.dual()[self.system.layout]
 
-    def plan(self, size: Floats) -> Step:
-        """The next step, once the system is factored. `size` bounds the magnitude of each of x."""
+    def plan(self) -> Step:
+        """The next step, once the system is factored."""
         system, cones, residuals = self.system, self.cones, self.residuals
         affine = self._longest(system.direction(-self.point, residuals), 1.0)
-        d = affine.direction
-        reached = (self.point + affine.primal * d.ds) @ (self.point + affine.dual * d.dz)
-        centering = min(1.0, max(LEAST_CENTERING, (reached / self.gap) ** 2))
+        d, primal, dual = affine.direction, affine.primal, affine.dual
+        change = primal * (self.point @ d.ds) + dual * (self.point @ d.dz + primal * (d.ds @ d.dz))
+        ceiling = max(CENTERING[1], (1 - self.last_step) ** 3)
+        centering = min(ceiling, max(CENTERING[0], (1 + change / self.gap) ** 3))
         mu = self.gap / cones.degree
 
-        # An error in the equations costs the bound and the primal value about this much.
-        def good(dual: Floats, primal: Floats) -> bool:
-            return bool(np.abs(dual) @ size + np.abs(primal) @ prices <= REFINE * self.gap)
-
-        prices = 1 + np.abs(self.y)
         target = cones.corrector(d.ds, d.dz, centering * mu)
         step = self._longest(system.direction(target, residuals), STEP_FRACTION)
-        aim = max(centering, 0.1) * mu
         for _ in range(CORRECTORS):
             if min(step.primal, step.dual) >= GOOD_STEP:
                 break
-            d = step.direction
-            trial = (min(1.0, 1.5 * length + 0.15) for length in (step.primal, step.dual))
-            moved = target + cones.centrality(d.ds, d.dz, *trial, 0.1 * aim, 10 * aim)
-            better = self._longest(system.direction(moved, residuals), STEP_FRACTION)
-            if better.primal + better.dual < 1.02 * (step.primal + step.dual):
+            before, step = step.primal + step.dual, self._centered(step, max(centering, 0.2) * mu)
+            if step.primal + step.dual <= 1.02 * before:
                 break
-            step, target = better, moved
+
+        # An error in the equations moves the bound and the primal value by about this much.
+        size, prices = 1 + np.abs(self.x), 1 + np.abs(self.y)
+
+        def good(dual: Floats, primal: Floats) -> bool:
+            return bool(np.abs(dual) @ size + np.abs(primal) @ prices <= EQUATION_ERROR * self.gap)
+
         refined = system.refine(step.direction, residuals, good)
         return step if refined is step.direction else self._longest(refined, STEP_FRACTION)
+
+    def _centered(self, step: Step, aim: float) -> Step:
+        """A weighted centrality corrector (Colombo and Gondzio, 2008).
+
+        It moves the eigenvalues of S·Z at a longer trial step towards `aim`. The primal and the
+        dual part each take the weight that lets them go furthest, which may be none.
+        """
+        d, cones = step.direction, self.cones
+        trial = (min(1.0, 1.5 * length + 0.15) for length in (step.primal, step.dual))
+        extra = self.system.correction(cones.centrality(d.ds, d.dz, *trial, 0.3 * aim, 4 * aim))
+
+        def best(base: Floats, added: Floats, length: float) -> tuple[float, float]:
+            found, chosen = 0.0, 0.0
+            for weight in CORRECTOR_WEIGHTS:
+                reach = STEP_FRACTION * cones.max_step(base, 1 / STEP_FRACTION, added, weight)
+                if reach <= 1.01 * found:
+                    break
+                found, chosen = reach, weight
+                if found >= STEP_FRACTION:
+                    break
+            return (min(found, 1.0), chosen) if found >= 0.95 * length and found else (length, 0.0)
+
+        primal, primal_weight = best(d.ds, extra.ds, step.primal)
+        dual, dual_weight = best(d.dz, extra.dz, step.dual)
+        if primal + dual < step.primal + step.dual or not primal_weight + dual_weight:
+            return step
+        d.add(extra, primal_weight, dual_weight)
+        return Step(d, primal, dual)
 
     def advance(self, step: Step) -> bool:
         """False if the step leaves the cones, which only overflow can cause."""
         d = step.direction
-        self.last = step
         if not self.cones.advance(d.ds, d.dz, step.primal, step.dual):
             return False
+        self.last_step = min(step.primal, step.dual)
         self.x = self.x + step.primal * d.dx
         self.y = self.y + step.dual * d.dy
         self.slack_residual *= 1 - step.primal
@@ -109,7 +139,7 @@ class Iterate:
         self.residuals = Residuals(
             gradient - cones.backward(self.point),
             form.A @ self.x - form.b,
-            cones.scale(self.slack_residual) if self.slack_error else None,
+            cones.scale(self.slack_residual) if self.slack_error > 1e-16 else None,
         )
         self.primal_error = max(np.abs(self.residuals.primal).max(initial=0.0), self.slack_error)
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cython_blas
+from scipy.linalg.blas import daxpy
 
 from opfsdr.arrays import Floats, as_ints
 from opfsdr.kernels import compiled
@@ -30,6 +31,13 @@ class Direction:
     dy: Floats
     ds: Floats
     dz: Floats
+
+    def add(self, other: "Direction", primal: float, dual: float) -> None:
+        """In place, with one weight for the primal part and one for the dual."""
+        daxpy(other.ds, self.ds, a=primal)
+        daxpy(other.dz, self.dz, a=dual)
+        np.add(self.dx, primal * other.dx, out=self.dx)
+        np.add(self.dy, dual * other.dy, out=self.dy)
 
 
 @dataclass(frozen=True)
@@ -86,6 +94,12 @@ class NewtonSystem:
         if residuals.slack is not None:
             ds += residuals.slack
         return Direction(dx, dy, ds, target - ds)
+
+    def correction(self, change: Floats) -> Direction:
+        """What a change of the target adds to a direction."""
+        dx, dy = self._solve(self.cones.backward(change), np.zeros(len(self.form.b)))
+        ds = self.cones.forward(dx)
+        return Direction(dx, dy, ds, change - ds)
 
     def refine(
         self, d: Direction, residuals: Residuals, good: Callable[[Floats, Floats], bool]

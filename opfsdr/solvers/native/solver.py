@@ -1,10 +1,7 @@
 """The native solver behind the solver protocol: analysis, memory, and the main loop."""
 
-from functools import cache
-
 import numpy as np
 import scipy.sparse as sp
-from threadpoolctl import ThreadpoolController
 
 from opfsdr.arrays import Floats
 from opfsdr.conic.ordering import clique_tree
@@ -18,6 +15,7 @@ from opfsdr.solvers.native.method import Iterate
 from opfsdr.solvers.native.monitor import Monitor
 from opfsdr.solvers.native.newton import NewtonSystem
 from opfsdr.solvers.protocol import Settings
+from opfsdr.threads import limit_threads
 
 TOLERANCE = 1e-7
 ITERATION_LIMIT = 150
@@ -59,7 +57,7 @@ class NativeSolver:
             x = np.concatenate([x, system.form.b[len(problem.b) :] - ties @ x])
         monitor = Monitor(problem, self.tolerance, target)
         # The kernels' own threads call BLAS, which must then start no more.
-        with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        with limit_threads(1), np.errstate(all="ignore"):
             try:
                 iterate = Iterate(system, x, interior=start is not None)
             except FloatingPointError:
@@ -73,7 +71,7 @@ class NativeSolver:
                 return status
             if not iterate.system.factorize(lambda: control.stop_reason() is not None):
                 return control.stop_reason() or "interrupted"
-            step = iterate.plan(1 + np.abs(iterate.x))
+            step = iterate.plan()
             if not (step.primal + step.dual > 0 and iterate.advance(step)):
                 return monitor.breakdown()
 
@@ -135,8 +133,3 @@ def _iteration_limit(settings: Settings) -> int:
     if not str(limit).isdecimal():
         raise InputError(f"max_iterations must be a whole number, not {limit!r}")
     return int(str(limit))
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
