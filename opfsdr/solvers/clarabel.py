@@ -1,5 +1,7 @@
 """Clarabel, an interior-point solver for real cones."""
 
+import sys
+from contextlib import nullcontext, redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -57,7 +59,10 @@ class ClarabelSolver(OutsideSolver):
             )
             return None if watch.should_stop() else (solver.solve(), solver.get_info())
 
-        if (outcome := watch.run(solve)) is None:
+        # Standard output is for results.
+        with redirect_stdout(sys.stderr) if self.parameters.verbose else nullcontext():
+            outcome = watch.run(solve)
+        if outcome is None:
             return no_solution(problem, control.stop_reason() or "failed")
         found, info = outcome
         status = _STATUSES.get(str(found.status), "failed")

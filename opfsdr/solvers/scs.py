@@ -3,7 +3,7 @@
 import io
 import signal
 import sys
-from contextlib import redirect_stdout
+from contextlib import AbstractContextManager, redirect_stdout
 from dataclasses import replace
 from typing import Any
 
@@ -64,12 +64,10 @@ class ScsSolver(OutsideSolver):
         solution, done = no_solution(problem, "failed"), 0
         while not (status := control.stop_reason() or own.stop_reason()) and done < limit:
             seconds = min(control.remaining(), own.remaining(), 1e9)
-            # To SCS, zero seconds means no limit.
-            solver.update(
-                max_iters=min(max(done, FIRST_ROUND), limit - done),
-                time_limit_secs=max(seconds, 1e-3),
-            )
+            iterations = min(max(done, FIRST_ROUND), limit - done)
             with self._log():
+                # To SCS, zero seconds means no limit.
+                solver.update(max_iters=iterations, time_limit_secs=max(seconds, 1e-3))
                 found = solver.solve()
             info = found["info"]
             if info["status_val"] == _INTERRUPTED:
@@ -85,7 +83,7 @@ class ScsSolver(OutsideSolver):
                 break
         return replace(solution, status=status or "iteration_limit", iterations=done)
 
-    def _log(self) -> Any:
+    def _log(self) -> AbstractContextManager[Any]:
         """SCS writes to standard output, which is for results, even when it is told not to."""
         return redirect_stdout(sys.stderr if self.parameters["verbose"] else io.StringIO())
 
