@@ -12,6 +12,7 @@ from typing import Any
 
 import dask
 import dask_jobqueue
+from distributed import Status
 
 from opfsdr.batches.clusters import LOOPBACK, page_address
 from opfsdr.batches.place import Place, lines
@@ -89,6 +90,10 @@ class Queue:
         return self
 
     def __exit__(self, *_: object) -> None:
+        # Dask asserts that no job is left as created, which one that was refused is.
+        for job in list(self.cluster.workers.values()):
+            if job.job_id is None:
+                job.status = Status.failed
         self.cluster.close()
 
     def tend(self) -> None:

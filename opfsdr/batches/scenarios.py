@@ -19,13 +19,15 @@ _HEADINGS = {
     **dict.fromkeys(("name", "scenario", "scenarioname", "id", "label"), "name"),
     **dict.fromkeys(("loadscale", "scale"), "load_scale"),
     **dict.fromkeys(("outages", "outage"), "outages"),
-    **dict.fromkeys(("note", "notes", "comment", "comments", "description"), "note"),
+    **dict.fromkeys(("note", "notes", "comment", "comments", "remarks", "description"), "note"),
 }
 _CHANGES = {"load_scale", "outages"}
 _DELIMITERS = ",;\t|"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _NUMBER = re.compile(r"(\+?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?) ?(%?)")
-_OUTAGE = re.compile(r"([a-z_]+(?:3w)?)?[ :]*([0-9]{1,18})(?:\s*[;,|+&]\s*|\s+|$)")
+_OUTAGE = re.compile(r"([a-z_]+(?:3w[a-z_]*)?)?[ :]*([0-9]{1,18})(?:\s*[;,|+&]\s*|\s+|$)")
+# A comment, or Markdown's fence. #DIV/0! is neither.
+_ASIDE = re.compile("#( |$)|```")
 
 Record = tuple[int, list[str]]
 """A line number, and the cells of the row that ends there."""
@@ -57,9 +59,12 @@ def read_scenarios(path: PathLike) -> tuple[list[Scenario], list[str]]:
             f"{source}: holds no scenarios. It needs a header with load_scale or outages, "
             "and a row for each scenario"
         )
+    warnings = []
     if assumed and not all(scenario.name.isascii() for scenario in scenarios):
-        return scenarios, [f"{source} is not in UTF-8, so its names were read as Windows-1252"]
-    return scenarios, []
+        warnings.append(f"{source} is not in UTF-8, so its names were read as Windows-1252")
+    if (last := scenarios[-1].name).lower() in ("total", "sum", "average"):
+        warnings.append(f"{source}: its last row, {last!r}, is solved as a scenario too")
+    return scenarios, warnings
 
 
 class _Flaw(Exception):
@@ -73,7 +78,7 @@ def _scenarios(text: str) -> Iterator[Scenario]:
     if header is None:
         _suggest_heading(text)
         return
-    rows = [record for record in records if record[1] != header[1]]
+    rows = [row for row in records if row[1] != header[1] and not _ASIDE.match(row[1][0])]
     columns = _columns(header, rows)
     for number, (line, cells) in enumerate(rows, 1):
         values = {kind: cells[place] for kind, place in columns.items() if place < len(cells)}
@@ -109,8 +114,7 @@ def _records(text: str, delimiter: str) -> Iterator[Record]:
             if row and row[-1].endswith("\n\x1a"):
                 raise _Flaw(began, "a quote is opened and never closed")
             cells = [_trimmed(cell) for cell in row]
-            comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
-            if any(cells) and not comment:
+            if any(cells):
                 yield began, cells
             began = reader.line_num + 1
     except csv.Error as error:
@@ -186,7 +190,7 @@ def _load_scale(cell: str, line: int, delimiter: str) -> float:
 
 
 def _outages(cell: str, line: int) -> tuple[str, ...]:
-    """ "branch 3, 4; gen 2": a number without a kind is of the kind before it."""
+    """A number without a kind, as in `branch 3, 4; gen 2`, is of the kind before it."""
     text = " ".join(unicodedata.normalize("NFKC", cell).lower().split())
     if text in ("none", "-"):
         return ()

@@ -1,0 +1,69 @@
+"""The job scripts for SLURM, PBS and LSF. Nothing is submitted."""
+
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from dask_jobqueue.lsf import LSFJob
+from dask_jobqueue.pbs import PBSJob
+from dask_jobqueue.slurm import SLURMJob
+
+from opfsdr import InputError
+from opfsdr.batches.place import Place
+from opfsdr.batches.queues import job_settings
+
+FLAGS = {"memory": "8GiB", "queue": "short", "account": "grid", "walltime": "02:00"}
+
+
+def script(job, place, logs, **more):
+    return job("tcp://127.0.0.1:1", "0", **job_settings(place, 4, logs), **more).job_script()
+
+
+@pytest.mark.parametrize(
+    ("system", "job", "more", "expected"),
+    [
+        (
+            "slurm",
+            SLURMJob,
+            {},
+            ["-p short", "-A grid", "--cpus-per-task=4", "--mem=8G", "-t 02:00"],
+        ),
+        ("pbs", PBSJob, {}, ["-q short", "-A grid", "ncpus=4:mem=8", "walltime=02:00"]),
+        ("lsf", LSFJob, {"use_stdin": True}, ["-q short", '-P "grid"', "-n 4", "-W 02:00"]),
+    ],
+)
+def test_job_script(tmp_path, system, job, more, expected):
+    place = Place(**FLAGS, **{system: True}, job_directive=["--x=1"], job_setup="module load a")
+    text = script(job, place, tmp_path, **more)
+    for part in [*expected, " --x=1\n", "\nmodule load a\n", "--nthreads 4", "--no-dashboard"]:
+        assert part in text
+
+
+def test_paths_stay_text_in_a_job_script(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "executable", "/my envs/$(x)/python")
+    text = script(SLURMJob, Place(**FLAGS, slurm=True), tmp_path / "a\ntouch b")
+    assert "touch" not in text
+    assert shlex.split(text.strip().splitlines()[-1])[0] == sys.executable
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"queue": "a\nb"}, {"account": "a b"}, {"interface": "$(x)"}, {"job_directive": ["a\nb"]}],
+)
+def test_words_that_a_shell_would_act_on_are_refused(wrong):
+    with pytest.raises(InputError, match="must be one"):
+        Place(slurm=True, **wrong)
+
+
+def test_a_job_must_hold_its_solve():
+    with pytest.raises(InputError, match="needs --memory"):
+        job_settings(Place(slurm=True), 1, Path())
+    with pytest.raises(InputError, match="more than the 2 cores"):
+        job_settings(Place(slurm=True, memory="1GB", job_cores=2), 4, Path())
+
+
+@pytest.mark.parametrize("flags", [{"slurm": True, "pbs": True}, {"scheduler": "x", "workers": 2}])
+def test_flags_that_do_not_go_together(flags):
+    with pytest.raises(InputError, match=r"do not go together|does not apply"):
+        Place(**flags)
