@@ -62,6 +62,17 @@ def job_settings(place: Place, threads: int | None, logs: Path) -> dict[str, Any
     }
 
 
+def _closable(job: Any) -> Any:
+    """Dask asserts on exit that every job is marked as closed, and dask-jobqueue marks none."""
+
+    class Closable(job):
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed
+
+    return Closable
+
+
 class Queue:
     """Keeps a number of jobs in the queue, and cancels them on exit."""
 
@@ -79,32 +90,31 @@ class Queue:
             note(f"The jobs' logs go to {self._logs}, since a job script cannot name {logs}")
         own = dask.config.get(f"jobqueue.{self._system}.scheduler-options", None) or {}
         pages = {"dashboard": place.dashboard, "dashboard_address": page_address(place)}
+        settings |= {"job_cls": _closable(kind.job_cls), "scheduler_options": own | pages}
         try:
-            self.cluster = kind(**settings, scheduler_options=own | pages, silence_logs="critical")
+            self.cluster = kind(**settings, silence_logs="critical")
         except (ValueError, RuntimeError) as error:
             raise InputError(f"cannot start the cluster: {error.__cause__ or error}") from None
         self._checked = -CHECK_SECONDS
         self._joined: set[str] = set()
+        """Ids of jobs, since one that replaces another takes its name."""
 
     def __enter__(self) -> "Queue":
         return self
 
     def __exit__(self, *_: object) -> None:
-        # Dask asserts that no job is left as created, which one that was refused is.
-        for job in list(self.cluster.workers.values()):
-            if job.job_id is None:
-                job.status = Status.failed
         self.cluster.close()
 
     def tend(self) -> None:
         """Submit the jobs, and new ones for those that have reached their wall time."""
-        present = {str(w["name"]) for w in self.cluster.scheduler_info["workers"].values()}
-        self._joined |= present
+        jobs = {str(name): job.job_id for name, job in dict(self.cluster.workers).items()}
+        present = {str(w["name"]) for w in dict(self.cluster.scheduler_info["workers"]).values()}
+        self._joined |= {jobs[name] for name in present & jobs.keys()}
         if time.monotonic() - self._checked < CHECK_SECONDS:
             return
         self._checked = time.monotonic()
-        jobs = {str(name): job.job_id for name, job in dict(self.cluster.workers).items()}
-        if jobs and not self._joined & jobs.keys() and self._ended(list(jobs.values())):
+        ids = list(filter(None, jobs.values()))
+        if ids and self._joined.isdisjoint(ids) and self._ended(ids):
             raise UnavailableError(
                 f"the jobs ended before their workers joined the batch. Their logs, in "
                 f"{self._logs}, say why. If they could not connect, set --interface"

@@ -1,4 +1,4 @@
-"""The job scripts for SLURM, PBS and LSF. Nothing is submitted."""
+"""The job scripts for SLURM, PBS and LSF, and the care of jobs, with stand-ins for SLURM."""
 
 import shlex
 import sys
@@ -9,9 +9,10 @@ from dask_jobqueue.lsf import LSFJob
 from dask_jobqueue.pbs import PBSJob
 from dask_jobqueue.slurm import SLURMJob
 
-from opfsdr import InputError
+from opfsdr import InputError, UnavailableError
+from opfsdr.batches import queues
 from opfsdr.batches.place import Place
-from opfsdr.batches.queues import job_settings
+from opfsdr.batches.queues import Queue, job_settings
 
 FLAGS = {"memory": "8GiB", "queue": "short", "account": "grid", "walltime": "02:00"}
 
@@ -67,3 +68,47 @@ def test_a_job_must_hold_its_solve():
 def test_flags_that_do_not_go_together(flags):
     with pytest.raises(InputError, match=r"do not go together|does not apply"):
         Place(**flags)
+
+
+@pytest.fixture
+def slurm(tmp_path, monkeypatch):
+    """A queue of one job on loopback. Its commands only take notes, so no worker ever starts."""
+
+    def make(sbatch='echo >> ids; echo "Submitted batch job $(wc -l < ids)"'):
+        commands = {"sbatch": sbatch, "scancel": 'echo "$1" >> cancelled', "squeue": ":"}
+        for name, command in commands.items():
+            (tmp_path / name).write_text(f"#!/bin/sh\n{command}\n")
+            (tmp_path / name).chmod(0o755)
+        loopback = "lo" if sys.platform == "linux" else "lo0"
+        return Queue(Place(slurm=True, memory="1GB", interface=loopback), 1, 1, tmp_path, print)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    monkeypatch.setattr(queues, "CHECK_SECONDS", 0)
+    return make
+
+
+def test_jobs_are_cancelled_on_exit(slurm, tmp_path):
+    with slurm() as queue:
+        queue.tend()
+        (job,) = queue.cluster.workers.values()  # Dask checks only the jobs that are still held
+    assert (tmp_path / "cancelled").read_text().split() == [job.job_id] == ["1"]
+
+
+def test_a_refused_job_is_one_message(slurm):
+    refusal = pytest.raises(UnavailableError, match=r"^SLURM refused the job: invalid partition$")
+    with refusal, slurm("echo invalid partition >&2; exit 1") as queue:
+        queue.tend()
+
+
+def test_a_replacement_that_never_joins_stops_the_wait(slurm):
+    with slurm() as queue:
+        queue.tend()
+        (name,), workers = queue.cluster.workers, queue.cluster.scheduler_info["workers"]
+        workers["somewhere"] = {"name": name}
+        queue.tend()
+        del workers["somewhere"], queue.cluster.workers[name]  # as Dask does at the wall time
+        queue.tend()
+        assert queue.cluster.workers[name].job_id == "2"
+        with pytest.raises(UnavailableError, match="ended before their workers joined"):
+            queue.tend()
