@@ -7,7 +7,7 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -73,12 +73,13 @@ class _Flaw(Exception):
 
 def _scenarios(text: str) -> Iterator[Scenario]:
     delimiter = _delimiter(text)
-    records = _records(text, delimiter)
-    header = next((record for record in records if _is_header(record[1])), None)
+    records = list(_records(text, delimiter))
+    header = _header(records)
     if header is None:
         _suggest_heading(text)
         return
-    rows = [row for row in records if row[1] != header[1] and not _ASIDE.match(row[1][0])]
+    below = records[records.index(header) :]
+    rows = [row for row in below if row[1] != header[1] and not _ASIDE.match(row[1][0])]
     columns = _columns(header, rows)
     for number, (line, cells) in enumerate(rows, 1):
         values = {kind: cells[place] for kind, place in columns.items() if place < len(cells)}
@@ -94,7 +95,7 @@ def _delimiter(text: str) -> str:
     best, most = "\0", 0
     for delimiter in ("\0", *_DELIMITERS):
         try:
-            cells = next((c for _, c in _records(text, delimiter) if _is_header(c)), [])
+            _, cells = _header(_records(text, delimiter)) or (0, [])
         except _Flaw:
             continue
         score = len(cells) + 100 * sum(_heading(cell) is not None for cell in cells)
@@ -129,8 +130,15 @@ def _heading(cell: str) -> str | None:
     return _HEADINGS.get(re.sub(r"[\s_-]", "", cell.lower()))
 
 
-def _is_header(cells: list[str]) -> bool:
-    return any(_heading(cell) in _CHANGES for cell in cells)
+def _header(records: Iterable[Record]) -> Record | None:
+    """The first row that names a change. A comment that lists the columns is the last resort."""
+    commented = None
+    for line, cells in records:
+        if any(_heading(cell) in _CHANGES for cell in cells):
+            if not _ASIDE.match(cells[0]):
+                return line, cells
+            commented = commented or (line, cells)
+    return commented
 
 
 def _suggest_heading(text: str) -> None:
@@ -143,6 +151,13 @@ def _suggest_heading(text: str) -> None:
 def _columns(header: Record, rows: list[Record]) -> dict[str, int]:
     """Where each known column is. Any other is refused, since its change would not be made."""
     line, headings = header
+    # NumPy writes a header as a comment.
+    if headings[0].startswith("#") and _heading(headings[0][1:]) in _CHANGES:
+        raise _Flaw(
+            line,
+            f"{headings[0]!r} could be a column to use or one to ignore. "
+            "Remove the #, or call the column note",
+        )
     columns: dict[str, int] = {}
     for place in range(max(len(cells) for _, cells in [header, *rows])):
         heading = headings[place] if place < len(headings) else ""

@@ -25,6 +25,9 @@ def read(tmp_path):
         CLEAN,
         CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
         CLEAN.replace("\n", "\r"),
+        "# The columns are name, load_scale, outages\n" + CLEAN.replace(",", "\t"),
+        "# Give a name, load_scale, outages\n" + CLEAN,
+        "#,name,load_scale,outages\n1,base\n2,Søndag,1.05,branch 3 4 gen 2\n",
         CLEAN.replace(",", "\t").encode("utf-16"),
         'sep=;\nName;Load scale;Outages\nbase;;\nSøndag;1,050;"Generator 2; branch 4, 3"\n;;\n',
         'Winter study,,\n\nScenario, LOAD-SCALE ,Outage\nbase,100%,none\n,,\nSøndag,"1,05", '
@@ -67,6 +70,7 @@ def test_doubts_are_warned_of(read):
         ("outages\n3\n", "line 2: cannot read the outages '3'"),
         ("outages\nbranch 3-5\n", "line 2: cannot read the outages"),
         ("load_scale,gen_scale\n1,2\n", "line 1: the column 'gen_scale' is not one of"),
+        ("# load_scale,outages\n2,gen 1\n", "line 1: '# load_scale' could be a column to use"),
         ("load_scale,Scale\n1,2\n", "both give the load_scale"),
         ("name,load_scael\na,1\n", "Did you mean load_scale"),
         ('name,load_scale\n"a,1\nb,2\n', "line 2: a quote is opened and never closed"),
