@@ -78,6 +78,23 @@ def test_text_keeps_what_looks_like_code():
     assert variables["c"] == "xy"
 
 
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "function [a, b] = g(~, c)\nx = 2;\nfunction h\nx = 3;",
+        "end\nfunction a = g()\nif 1, x = 2; end\nend",
+        "function g\nx = 2;\nend\nend",
+    ],
+)
+def test_functions_that_are_not_called_do_nothing(rest):
+    assert evaluate(f"function x = f\nx = 1;\n{rest}").variables["x"] == 1
+
+
+def test_code_after_a_nested_function_is_not_lost():
+    with pytest.raises(ScriptError, match="code after the function 'g'"):
+        evaluate("function x = f\nx = 1;\nfunction g\nend\nx = 2;\nend")
+
+
 def test_return_ends_the_function():
     assert evaluate("function x = f\nx = 1; return\nx = 2;\nend").variables["x"] == 1
 
@@ -91,6 +108,10 @@ def test_return_ends_the_function():
         ("other_script", "'other_script' is not defined"),
         ("!ls", "expected a statement"),
         ("x = helper(1);\nfunction y = helper(x)\ny = x;", "'helper' is no variable"),
+        ("function f(a), end, y = 2;", "code after the function 'f'"),
+        ("function x = sqrt(a)\nx = a;", "defines its own 'sqrt'"),
+        ("if 1, break, end, y = 2;", "outside a loop"),
+        ("continue", "outside a loop"),
         ("x = @sin", "function handles"),
         ("x = sparse(1, 1, 1)", "User constraints"),
         ("while 1, end", "'while'"),
@@ -105,6 +126,7 @@ def test_return_ends_the_function():
         ("x = [1.2.3]", "after the entry"),
         ("x = [1 \u22122]", "U+2212"),
         ("x = [1 'a']", "mixes numbers"),
+        ("x = [{1 2}; [3 4]]", "row 2 has 1 entry"),
         ("x = 'open", "does not close"),
         ("x = [1 2", "never closed"),
         ("if 1, x = 1;", "no 'end'"),

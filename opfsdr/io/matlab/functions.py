@@ -57,9 +57,13 @@ def number(value: float) -> Array:
     return np.full((1, 1), value, dtype=bool if isinstance(value, bool) else float)
 
 
+def is_known(name: str) -> bool:
+    return name in _FUNCTIONS or name in INDEX_FUNCTIONS
+
+
 def require(name: str, called: bool) -> None:
     """Raise ScriptError unless there is such a function. `called` tells that ( follows."""
-    if name in _FUNCTIONS or name in INDEX_FUNCTIONS:
+    if is_known(name):
         return
     if not called:
         raise ScriptError(f"'{name}' is not defined")

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from opfsdr.io import limits
-from opfsdr.io.matlab import tables
+from opfsdr.io.matlab import functions, tables
 from opfsdr.io.matlab.scanner import Scanner
 from opfsdr.io.matlab.syntax import (
     Assignment,
@@ -47,7 +47,7 @@ def parse(text: str) -> Script:
 class _Parser:
     def __init__(self, scanner: Scanner) -> None:
         self.scanner = scanner
-        self.depth = 0
+        self.depth = self.loops = 0
 
     def script(self) -> Script:
         scanner = self.scanner
@@ -55,13 +55,33 @@ class _Parser:
         is_function = scanner.accept("function")
         outputs = self._header() if is_function else []
         body = self._block()
+        self._further_functions()
         if is_function and scanner.token.text in _ENDS:
             scanner.take()
             self._skip_separators()
-        # Further functions act only if they are called, and the evaluator refuses such a call.
-        if scanner.token.kind != "eof" and scanner.token.text != "function":
+            self._further_functions()
+        if scanner.token.kind != "eof":
             raise scanner.unexpected("the end of the file")
         return Script(outputs, body)
+
+    def _further_functions(self) -> None:
+        """They act only if called, which is refused. Parsing them finds any code that follows."""
+        scanner = self.scanner
+        while scanner.accept("function"):
+            name = ""
+            while scanner.token.kind not in ("newline", "eof") and scanner.token.text != "(":
+                if scanner.token.kind == "name":
+                    name = scanner.token.text
+                scanner.take()
+            if functions.is_known(name):
+                raise scanner.error(f"the file defines its own '{name}', which cannot be evaluated")
+            self._parameters()
+            self._block()
+            if scanner.token.text in _ENDS:
+                scanner.take()
+                self._skip_separators()
+                if scanner.token.kind != "eof" and scanner.token.text not in _CLOSERS:
+                    raise scanner.error(f"code after the function '{name}' cannot be evaluated")
 
     def _header(self) -> list[str]:
         scanner, outputs = self.scanner, []
@@ -76,11 +96,16 @@ class _Parser:
         # MATLAB goes by the file's name, so this one may be anything, such as case-2030.v2.
         while scanner.token.kind not in ("newline", "eof") and scanner.token.text not in "(,;":
             scanner.take()
+        self._parameters()
+        return outputs
+
+    def _parameters(self) -> None:
+        scanner = self.scanner
         if scanner.accept("("):
             while not scanner.accept(")"):
-                scanner.name()
+                if not scanner.accept("~"):
+                    scanner.name()
                 scanner.accept(",")
-        return outputs
 
     def _block(self) -> list[Statement]:
         scanner, body = self.scanner, []
@@ -108,6 +133,8 @@ class _Parser:
             return self._for(line)
         if word in _UNSUPPORTED:
             raise scanner.error(f"a '{word}' statement cannot be evaluated")
+        if word in ("break", "continue") and not self.loops:
+            raise scanner.error(f"'{word}' is outside a loop")
         if word in _COMMANDS:
             scanner.take()
             words = []
@@ -156,7 +183,9 @@ class _Parser:
         values = self._expression()
         if enclosed:
             scanner.expect(")")
+        self.loops += 1
         body = self._block()
+        self.loops -= 1
         self._end("for", line)
         return For(line, variable, values, body)
 

@@ -22,11 +22,13 @@ _PADDED_AFTER_COMMA = re.compile(r"[0-9],0[0-9]")
 _NUMBER = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?|[Ii]nf\b)"
 # A number is a whole entry if a comma, another number or the row's end follows.
 _WHOLE = rf"{_NUMBER}(?=[ \t]*+[,;\n%\]]|[ \t]++{_NUMBER})"
-_RUN = re.compile(rf"{_WHOLE}(?:[ \t]*+,?[ \t]*+{_WHOLE})*+")
+_RUN = re.compile(rf"{_WHOLE}(?:[ \t]*+,?[ \t]*+{_WHOLE}){{0,999}}+")
 
 _GAP = r"(?:[ \t\n]++|%[^\n]*+)*+"
 _NAME = re.compile(rf"{_GAP}'((?:[^'\n]++|'')*+)'[ \t]*+(?:;|(?=[%\n}}])|\Z)")
-_NAMES = re.compile(rf"(?:{_NAME.pattern.replace('((?:', '(?:(?:')})++(){_GAP}\}}")
+_NAMES = re.compile(
+    rf"(?:{_NAME.pattern.replace('((?:', '(?:(?:')}){{1,{limits.TOKENS}}}+(){_GAP}\}}"
+)
 
 DECIMAL_COMMAS = "numbers seem to have decimal commas. Write 0.5, not 0,5"
 
@@ -44,7 +46,7 @@ def number_table(text: str, start: int, line: int) -> tuple[Constant, int] | Non
         if _LONE_COMMA.search(block):
             return None
         block = block.replace(",", " ")
-    if len(block) > 2 * limits.ARRAY_ENTRIES:
+    if len(block) > limits.ARRAY_ENTRIES:
         _refuse_oversize(block, line)
 
     rows = block.replace(";\n", "\n").split("\n")
@@ -97,5 +99,6 @@ def _refuse_decimal_commas(block: str, line: int) -> None:
 def _refuse_oversize(block: str, line: int) -> None:
     characters = np.frombuffer(block.encode(), dtype=np.uint8)
     blank = (characters <= ord(" ")) | (characters == ord(";"))
-    if np.count_nonzero(blank[:-1] > blank[1:]) > limits.ARRAY_ENTRIES:
+    entries, rows = np.count_nonzero(blank[:-1] > blank[1:]), block.count("\n") + block.count(";")
+    if max(entries, rows) > limits.ARRAY_ENTRIES:
         raise ScriptError(f"a table is over the limit of {limits.ARRAY_ENTRIES:,} entries", line)

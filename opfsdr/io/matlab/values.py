@@ -106,16 +106,20 @@ def join_rows(rows: Sequence[Value]) -> Value:
     widths = Counter(block.shape[1] for block in blocks)
     if len(widths) > 1:
         usual = widths.most_common(1)[0][0]
-        for k, row in enumerate(rows):
-            height, width = (1, 1) if isinstance(row, str) else shape_of(row)
-            if height * width > 0 and width != usual:
-                raise RaggedError(k, width, usual)
+        filled = (k for k, row in enumerate(rows) if _is_filled(row))
+        for k, block in zip(filled, blocks, strict=True):
+            if block.shape[1] != usual:
+                raise RaggedError(k, block.shape[1], usual)
     return np.vstack(blocks)
+
+
+def _is_filled(value: Value) -> bool:
+    return not isinstance(value, np.ndarray) or value.size > 0
 
 
 def _blocks(parts: Sequence[Value]) -> list[Array]:
     """The arrays to join, without the empty ones. Beside a cell, anything else becomes one."""
-    filled = [part for part in parts if not isinstance(part, np.ndarray) or part.size]
+    filled = [part for part in parts if _is_filled(part)]
     if any(map(is_cell, parts)):
         filled = [part if is_cell(part) else boxed(part) for part in filled]
     if not all(isinstance(part, np.ndarray) for part in filled):
