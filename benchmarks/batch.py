@@ -8,7 +8,6 @@ Each figure is of the whole command, from its start to its report. It needs two 
 import argparse
 import csv
 import shutil
-import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -71,6 +70,8 @@ def memory(case: str, count: int) -> None:
                 samples.append((saved, process.memory_info().rss / 2**20, sum(children) / 2**20))
         time.sleep(0.1)
     finish(process, out)
+    if not samples:
+        sys.exit("the batch ended before it was sampled: raise --scenarios")
     print("| results saved | batch and Dask, MiB | both solvers, MiB | total | against the first |")
     print("|---:|---:|---:|---:|---:|")
     shares = (0.1, 0.25, 0.5, 0.75, 1)
@@ -82,7 +83,7 @@ def memory(case: str, count: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--solves", type=int, default=80, help="of 1,354 buses, for throughput")
+    parser.add_argument("--solves", type=int, default=60, help="of 1,354 buses, for throughput")
     parser.add_argument("--scenarios", type=int, default=1000, help="of 14 buses, for memory")
     arguments = parser.parse_args()
     if arguments.solves:
