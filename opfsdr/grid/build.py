@@ -12,7 +12,7 @@ from opfsdr.errors import InputError
 from opfsdr.grid.branches import build_branches, without_loops
 from opfsdr.grid.case import Case
 from opfsdr.grid.checks import LARGEST, Rows, check_case, check_dclines
-from opfsdr.grid.columns import Bus, BusType, DcLine, Gen
+from opfsdr.grid.columns import Branch, Bus, BusType, DcLine, Gen
 from opfsdr.grid.costs import case_costs, loss_costs
 from opfsdr.grid.couplings import build_couplings
 from opfsdr.grid.network import Buses, Network, Units
@@ -26,7 +26,7 @@ def build_network(case: Case, options: ModelOptions | None = None) -> Network:
     check_options(options)
     check_case(case)
     generators = live_generators(case)
-    branches, loop_warnings = without_loops(case, live_branches(case), options)
+    branches, branch_warnings = without_loops(case, live_branches(case), options)
     dclines, dcline_warnings = _modelled_dclines(case, options)
     gen, lines = Rows(case, "gen", generators.row), Rows(case, "dcline", dclines.row)
 
@@ -38,21 +38,27 @@ def build_network(case: Case, options: ModelOptions | None = None) -> Network:
     buses, island_warnings = _buses(bus, ends, unit_bus, options)
     units = _units(gen, lines, unit_bus, options)
     couplings, coupling_warnings = build_couplings(gen, lines)
+    branch = Rows(case, "branch", branches.row)
+    branch_warnings += branch.warning(
+        branch[Branch.STATUS] != 1,
+        "A status other than 0 or 1 counts as 1, as in MATPOWER 8. Earlier versions and PYPOWER "
+        "multiply the admittance by it",
+    )
     cost_warnings: list[str] = []
     if options.objective == "loss":
         costs = loss_costs(case.base_mva, buses, units)
     else:
         costs, cost_warnings = case_costs(gen, lines)
-    warnings = loop_warnings + dcline_warnings + island_warnings + coupling_warnings + cost_warnings
+    warnings = branch_warnings + dcline_warnings + island_warnings + coupling_warnings
     return Network(
         base_mva=case.base_mva,
         buses=buses,
-        branches=build_branches(Rows(case, "branch", branches.row), ends, options),
+        branches=build_branches(branch, ends, options),
         units=units,
         costs=costs,
         couplings=couplings,
         flow_limit=options.flow_limit or case.flow_limit,
-        warnings=(*case.warnings, *warnings),
+        warnings=(*case.warnings, *warnings, *cost_warnings),
     )
 
 

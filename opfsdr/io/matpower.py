@@ -136,11 +136,10 @@ def _version_2(
         raise place.error(f"the case format's version is '{version}', and only 1 and 2 exist")
     warnings = []
     if version == "1":
-        # Version 1 keeps results in the further columns: four, or six after an OPF.
-        if branch.shape[1] == len(Branch) and (np.abs(branch[:, Branch.ANGMIN :]) % 360).any():
+        if lost := _only_in_version_2(gen, branch):
             warnings.append(
-                "The case does not say that it is of version 2, so its angle limits are not used, "
-                "as in MATPOWER. To use them, set its field version to '2'"
+                f"The case does not say that it is of version 2, so its {' and '.join(lost)} are "
+                "not used, as in MATPOWER. To use them, set its field version to '2'"
             )
         gen, branch = gen[:, : Gen.PMIN + 1], branch[:, : Branch.STATUS + 1]
     if branch.shape[1] == Branch.ANGMAX:
@@ -150,6 +149,21 @@ def _version_2(
     if gen.shape[1] < len(Gen):
         gen = np.hstack([gen, np.zeros((len(gen), len(Gen) - gen.shape[1]))])
     return gen, branch, warnings
+
+
+def _only_in_version_2(gen: Floats, branch: Floats) -> list[str]:
+    """What the tables seem to hold where version 1 has results, or nothing.
+
+    Its branch table has 11, 15 or 17 columns, and its gen table 10 or 14.
+    """
+    lost = []
+    angles = branch[:, Branch.ANGMIN : Branch.ANGMAX + 1]
+    limited = (np.abs(angles) < 360).any(axis=1) & angles.any(axis=1)
+    if limited.any() and (branch.shape[1] not in (15, 17) or gen.shape[1] >= len(Gen)):
+        lost.append("angle limits")
+    if gen.shape[1] > Gen.QC2MAX and gen[:, [Gen.PC1, Gen.PC2]].any():
+        lost.append("capability curves")
+    return lost
 
 
 def _plain(value: Any, depth: int = 0) -> Any:

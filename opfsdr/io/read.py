@@ -58,19 +58,24 @@ def read_content(data: bytes, source: str, file_name: str) -> Case:
     for start, cause in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"{source}: {cause}")
-    case = case_from_mat(data, source) if is_mat_file(data, file_name) else _from_text(data, source)
+    case = (
+        case_from_mat(data, source)
+        if is_mat_file(data, file_name)
+        else _from_text(data, source, file_name)
+    )
     check_case(case)
     return replace(case, name=Path(file_name.removesuffix(".gz")).stem)
 
 
-def _from_text(data: bytes, source: str) -> Case:
+def _from_text(data: bytes, source: str, file_name: str) -> Case:
     text, assumed = decode(data, source)
     first = re.search(r"\S", text)
     if first is None:
         raise InputError(f"{source}: the file is empty")
     if first[0] == "<":
         raise InputError(f"{source}: is a web page or XML, not a case. Download the raw file")
-    case = case_from_json(text, source) if first[0] == "{" else case_from_m(text, source)
+    is_json = first[0] == "{" or file_name.lower().endswith((".json", ".json.gz"))
+    case = case_from_json(text, source) if is_json else case_from_m(text, source)
     if assumed and any(looks_garbled(" ".join(names)) for names in case.names.values()):
         warning = "The file is not in UTF-8, so its names may be garbled. Its numbers are unharmed"
         return replace(case, warnings=(*case.warnings, warning))

@@ -60,10 +60,25 @@ def test_version_1_has_results_where_version_2_has_angle_limits(read, clean, cle
     assert tables(read(text.replace("mpc.", "") + "areas = [1 1];")) == tables(clean)
 
 
-def test_angle_limits_of_an_unversioned_case_are_not_lost_silently(read, clean_text):
-    case = read(clean_text.replace("-360\t360", "-30\t30").replace("mpc.version = '2';", ""))
+@pytest.mark.parametrize(
+    ("angles", "code", "lost"),
+    [
+        ("-30 30", "", "angle limits"),
+        ("0 360", "", "angle limits"),
+        ("-30 30", "mpc.branch(1, 21) = 0;", "angle limits"),
+        ("-360 360", "mpc.gen(1, 11:16) = [0 200 -80 120 -9 9];", "capability curves"),
+    ],
+)
+def test_limits_of_an_unversioned_case_are_not_lost_silently(read, clean_text, angles, code, lost):
+    case = read(clean_text.replace("-360\t360", angles).replace("mpc.version = '2';", "") + code)
     assert (case.branch[:, 11:] == [-360, 360]).all()
-    assert "angle limits are not used" in case.warnings[0]
+    assert f"its {lost} are not used" in case.warnings[0]
+
+
+def test_a_branch_status_that_is_no_flag_is_on_with_a_warning(read, clean, clean_text):
+    network = build_network(read(clean_text + "mpc.branch(2, 11) = 2;"))
+    assert network.branches.yff.tolist() == build_network(clean).branches.yff.tolist()
+    assert network.warnings[0].endswith("by it: branch 2 (bus 1 to 3)")
 
 
 def test_missing_and_extra_columns(read, clean, clean_text, tables):
@@ -141,6 +156,7 @@ def test_a_row_has_no_line_once_code_has_moved_it(read, clean_text):
         (gzip.compress(b"x = 1;" * 99, mtime=0)[:-9], "gzip data is damaged"),
         (b'{"bus": {"1": {}}}', "not a net that pandapower"),
         (b'{"bus":\n[1, }', "line 2: not valid JSON"),
+        (b'{"bus": "cut', "Unterminated string starting at column 9"),
         (b'{"a":' * 5000, "nested beyond"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -148,6 +164,11 @@ def test_a_row_has_no_line_once_code_has_moved_it(read, clean_text):
 def test_what_is_no_case(read, content, message):
     with pytest.raises(InputError, match=f"case.m.*{message}"):
         read(content)
+
+
+def test_a_json_file_is_never_taken_for_code(read):
+    with pytest.raises(InputError, match=r"net\.JSON, line 1: not valid JSON"):
+        read("// a comment\n{}", "net.JSON")
 
 
 def test_paths_that_are_no_files(tmp_path):

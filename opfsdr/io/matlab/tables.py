@@ -100,5 +100,5 @@ def _refuse_oversize(block: str, line: int) -> None:
     characters = np.frombuffer(block.encode(), dtype=np.uint8)
     blank = (characters <= ord(" ")) | (characters == ord(";"))
     entries, rows = np.count_nonzero(blank[:-1] > blank[1:]), block.count("\n") + block.count(";")
-    if max(entries, rows) > limits.ARRAY_ENTRIES:
+    if max(int(entries), rows) > limits.ARRAY_ENTRIES:
         raise ScriptError(f"a table is over the limit of {limits.ARRAY_ENTRIES:,} entries", line)

@@ -50,7 +50,8 @@ def case_from_json(text: str, source: str) -> Case:
     try:
         fields = _net_fields(_parse(text))
     except json.JSONDecodeError as error:
-        raise InputError(f"{source}, line {error.lineno}: not valid JSON: {error.msg}") from None
+        cause = f"{error.msg.removesuffix(' at')} at column {error.colno}"
+        raise InputError(f"{source}, line {error.lineno}: not valid JSON: {cause}") from None
     except ValueError as error:
         raise InputError(f"{source}: {error}") from None
     require_pandapower(source)
@@ -154,10 +155,12 @@ def _frame(table: dict[str, Any], dtypes: dict[str, str], depth: int) -> Any:
 
 
 def _typed(values: Any, dtype: str) -> Any:
-    """Casting alone would make the text "false" true, and bus 2.5 bus 2."""
+    """Casting alone would make the text "false" true, null false, and bus 2.5 bus 2."""
     if dtype != "string" and {str, list, dict} & set(map(type, values)):
         raise ValueError(f"the column {values.name} holds something other than numbers")
     typed = values.astype(dtype)
     if dtype.startswith(("int", "uint")) and (typed != values).any():
         raise ValueError(f"the column {values.name} holds something other than whole numbers")
+    if dtype == "bool" and (typed != values).any():
+        raise ValueError(f"the column {values.name} holds something other than true and false")
     return typed
