@@ -119,6 +119,42 @@ def test_dcline_loss_is_in_mw_and_an_ext_grid_keeps_its_own_voltage():
     assert case.bus[0, 11:].tolist() == [1.03, 1.03]
 
 
+def test_a_dcline_out_of_service_changes_nothing_else():
+    net = nets.build("dcline")
+    alone = build_network(read_case(net))
+    net.dcline.loc[4] = net.dcline.loc[3]
+    net.dcline.loc[4, ["to_bus", "loss_percent", "in_service"]] = 7, 9.0, False
+    network = build_network(read_case(net))
+    assert (network.couplings.matrix != alone.couplings.matrix).nnz == 0
+    assert network.units.bus.tolist() == alone.units.bus.tolist()
+
+
+def test_warns_where_runopp_takes_another_grids_voltage():
+    net = nets.build("fixed_gen_and_second_grid")
+    net.ext_grid, net.ext_grid["controllable"] = net.ext_grid.iloc[::-1].copy(), False
+    case = read_case(net)
+    assert case.bus[:2, 11].tolist() == [1.03, 1.015]
+    assert case.warnings[0].endswith("another row's vm_pu for: ext_grid 1, 0")
+
+
+def test_warns_of_a_cost_for_an_element_that_is_not_there():
+    net = nets.build()
+    net.poly_cost.loc[1, "element"] = 7
+    assert read_case(net).warnings == (
+        "The cost of an element that is not in the net is left out: gen 7",
+    )
+
+
+@pytest.mark.parametrize("value", [None, "false", 0.5])
+def test_json_flag_is_true_or_false(read, value):
+    document = json.loads(pp.to_json(nets.build()))
+    lines = json.loads(document["_object"]["line"]["_object"])
+    lines["data"][0][lines["columns"].index("in_service")] = value
+    document["_object"]["line"]["_object"] = json.dumps(lines)
+    with pytest.raises(InputError, match=r"'line' is damaged.*column in_service"):
+        read(json.dumps(document), "net.json")
+
+
 def change(table, index, column, value):
     def apply(net):
         net[table].loc[index, column] = value
@@ -138,6 +174,7 @@ def change(table, index, column, value):
         (change("poly_cost", 1, "cp2_eur_per_mw2", -1), "cost of gen 0 is concave"),
         (change("poly_cost", 1, "cp1_eur_per_mw", np.nan), "cost of gen 0 holds a value"),
         (change("poly_cost", 1, "et", "ext_grid"), "multiple costs"),
+        (lambda net: net.update(f_hz="50"), "f_hz is '50'"),
         (lambda net: net.gen.pop("max_q_mvar"), "missing in gen: .'max_q_mvar'"),
         (lambda net: pp.create_svc(net, 3, 1, -10, 1, 145), "svc 0: runopp and opfsdr do not"),
     ],

@@ -1,11 +1,12 @@
 """What is checked in a net before pandapower converts it, and what is worth a warning after."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from opfsdr.arrays import Floats
+from opfsdr.arrays import Bools, Floats
 from opfsdr.errors import InputError
 from opfsdr.grid.columns import Bus, BusType
 from opfsdr.io import limits
@@ -47,6 +48,9 @@ def in_service(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def check_net(net: Any) -> None:
+    for name in ("sn_mva", "f_hz"):
+        if not (isinstance(net[name], Real) and 0 <= net[name] < np.inf):
+            raise InputError(f"the net's {name} is {net[name]!r}, where a number is needed")
     for kind in _NOT_MODELLED:
         if kind in net and len(active := in_service(net[kind])):
             raise InputError(
@@ -88,6 +92,12 @@ def _check_index(kind: str, index: pd.Index) -> None:
         )
 
 
+def _grids_with_anothers_voltage(grids: pd.DataFrame, on: Bools) -> pd.Index:
+    """Where there is a controllable column, runopp takes the index for a position."""
+    fixed = grids[on & (column(grids, "controllable", 1) == 0) & (grids.index < len(grids))]
+    return fixed.index[grids.vm_pu.to_numpy()[fixed.index] != fixed.vm_pu.to_numpy()]
+
+
 def conversion_warnings(net: Any, tables: Tables) -> list[str]:
     """Where runopp's problem is not the one that the net's tables seem to state."""
     bus = tables.bus[tables.bus_rows]
@@ -102,6 +112,11 @@ def conversion_warnings(net: Any, tables: Tables) -> list[str]:
     shares = [column(loads, name, 0) for name in loads.columns if str(name).startswith("const_")]
     dependent = np.any([np.zeros(len(loads)), *shares], axis=0)
     return [
+        *warning(
+            "The voltage differs from runopp's, which takes another row's vm_pu for",
+            "ext_grid",
+            _grids_with_anothers_voltage(net.ext_grid, tables.gen_rows["ext_grid"] >= 0),
+        ),
         *warning("With no path to a slack, left out as in runopp", "load", loads.index[cut_off]),
         *warning(
             "As in runopp, a fused bus's limits, a gen's limits or a set voltage replace the "

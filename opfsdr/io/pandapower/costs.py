@@ -78,6 +78,13 @@ def _idle_warnings(net: Any, places: dict[str, Ints]) -> list[str]:
         "A cost of what is not dispatched is left out. runopp may charge it to another unit",
         costs[stray].drop_duplicates(),
     )
+    absent = np.zeros(len(costs), dtype=bool)
+    for kind in places:
+        absent |= ((costs.et == kind) & ~costs.element.isin(net[kind].index)).to_numpy()
+    warnings += _warnings(
+        "The cost of an element that is not in the net is left out",
+        costs[absent & ~stray].drop_duplicates(),
+    )
     if not net.gen.index.equals(pd.RangeIndex(len(net.gen))):
         priced = costs.element[costs.et == "dcline"].to_numpy()
         text = f"{_DIFFERS} can lose a DC line's cost where the gen index has gaps"

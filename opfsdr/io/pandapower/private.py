@@ -26,7 +26,7 @@ from opfsdr.arrays import Complexes, Floats, Ints
 from opfsdr.errors import InputError, UnavailableError
 from opfsdr.grid.columns import Branch, Bus, Gen
 
-TESTED_VERSIONS = (3, 5), (3, 5)
+TESTED_VERSIONS = (3, 3), (3, 5)
 """The first and the last."""
 NO_LIMIT = 1e9
 """What pandapower puts for a power limit that is not given."""
