@@ -1,6 +1,7 @@
 """A Dask client for each place: this machine, a scheduler that exists, or a queue system."""
 
 import logging
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -30,6 +31,8 @@ _SETTINGS = {
 }
 # Dask opens an HTTP port even without a dashboard. This leaves it nothing to serve.
 _NO_PAGES: dict[str, Any] = {"distributed.scheduler.http.routes": []}
+# Some have levels of their own, so it is not enough to silence their parent.
+_DASK_LOGGER = re.compile(r"distributed(\.|$)")
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,9 @@ def open_cluster(
         else:
             cluster = _local(stack, place, jobs, threads, note)
         if place.dashboard:
-            note(f"The dashboard is at {cluster.client.dashboard_link}")
+            # Dask's own link names the machine's outer address, where nothing listens.
+            port = cluster.client.scheduler_info()["services"]["dashboard"]
+            note(f"The dashboard is at http://{LOOPBACK}:{port}/status")
         yield cluster
 
 
@@ -119,12 +124,14 @@ def _connect(scheduler: Any) -> Client:
 @contextmanager
 def _quiet() -> Iterator[None]:
     """What goes wrong is told in a row or an error. Dask would tell it again, with tracebacks."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    names = [name for name in list(logging.root.manager.loggerDict) if _DASK_LOGGER.match(name)]
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Port 8787 is already in use")
             yield
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)

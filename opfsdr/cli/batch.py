@@ -109,14 +109,17 @@ def batch(
         signal.signal(signal.SIGTERM, previous)
 
     failed = [line for line in lines if line["status"] == "failed"]
-    for line in failed[:FAILURES_SHOWN]:
-        named = line["error"].startswith(line["case"])
-        cause = (
-            line["error"] if named else f"{table.label(line, len(solvers) > 1)}: {line['error']}"
-        )
+    # A bad file fails in the same words for every solver and scenario.
+    causes = dict.fromkeys(
+        line["error"]
+        if line["error"].startswith(line["case"])
+        else f"{table.label(line, len(solvers) > 1)}: {line['error']}"
+        for line in failed
+    )
+    for cause in list(causes)[:FAILURES_SHOWN]:
         typer.echo(f"Failed: {printable(cause)}", err=True)
-    if len(failed) > FAILURES_SHOWN:
-        typer.echo(f"Failed: {len(failed) - FAILURES_SHOWN:,} more", err=True)
+    if len(causes) > FAILURES_SHOWN:
+        typer.echo(f"Failed: {len(causes) - FAILURES_SHOWN:,} more", err=True)
     typer.echo(table.summary_text(lines) + "\n")
     if resumed:
         typer.echo(f"Already solved by an earlier run: {resumed:,}")

@@ -14,8 +14,9 @@ import pytest
 from typer.testing import CliRunner
 
 import opfsdr
-from opfsdr.batches import sizing
+from opfsdr.batches import clusters, sizing
 from opfsdr.batches.api import batch, read_batch
+from opfsdr.batches.place import Place
 from opfsdr.batches.worker import Child
 from opfsdr.cli.app import app
 
@@ -174,3 +175,19 @@ def test_the_report_has_gaps_and_times(undisturbed):
     for part in ("Chart: Gaps", "Chart: Times", "Outcomes by solver", "has no branch 99"):
         assert part in page
     assert (undisturbed.folder / "summary.txt").read_text() == f"{undisturbed}\n"
+
+
+def test_a_bad_file_is_named_once(study, tmp_path):
+    result = CliRunner().invoke(app, ["batch", "gone.m", study[1], "--out", str(tmp_path)])
+    assert (result.exit_code, result.stderr) == (1, "Failed: gone.m: no such file\n")
+    assert result.stdout.startswith("15 rows: 15 failed")
+
+
+def test_the_dashboard_is_where_it_is_said_to_be(monkeypatch, tmp_path):
+    """Its port opens without bokeh, which only draws the pages."""
+    monkeypatch.setattr("opfsdr.batches.place._require", lambda *_: None)
+    monkeypatch.setattr(clusters, "page_address", lambda _: "127.0.0.1:0")
+    notes = []
+    with clusters.open_cluster(Place(dashboard=True), 1, 1, tmp_path, notes.append):
+        sockets = [s.laddr for s in psutil.Process().net_connections() if s.status == "LISTEN"]
+    assert notes[0] in [f"The dashboard is at http://{ip}:{port}/status" for ip, port in sockets]

@@ -1,6 +1,7 @@
 """A batch on a scheduler and workers that were started apart from it, on loopback."""
 
 import json
+import logging
 import os
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from opfsdr.batches.api import batch
+from opfsdr.batches.clusters import _quiet
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -62,3 +64,11 @@ def test_the_only_worker_is_killed_and_another_joins(
         finally:
             scheduler.kill()
     assert answers(out) == [row | {"case": case} for row in answers(undisturbed.folder)]
+
+
+def test_dask_prints_no_traceback_of_its_own_during_a_batch():
+    """The client logs one when it loses its scheduler."""
+    logger = logging.getLogger("distributed.client")
+    with _quiet():
+        assert not logger.isEnabledFor(logging.ERROR)
+    assert logger.isEnabledFor(logging.ERROR)
