@@ -32,8 +32,10 @@ function(add_kernels name)
   install(TARGETS ${name} LIBRARY DESTINATION opfsdr)
 endfunction()
 
-# A wheel runs on any processor of its kind, and takes the wider build where it can.
+# A wheel runs on any processor of its kind, and takes the widest build that it can.
 add_kernels(_kernels)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   add_kernels(_kernels_avx2 -mavx2 -mfma)
+  add_kernels(_kernels_avx512 -mavx2 -mfma -mavx512f -mavx512vl -mavx512dq
+    -mprefer-vector-width=256)
 endif()

@@ -88,8 +88,15 @@ Cones::Cones(std::shared_ptr<Pool> pool, int variables, const Ints& order, int c
   Index coefficients = 0, most_work = 0;
   for (int next = 0; next < count;) {
     const int first = sorted[next], r = order[first], width = std::get<2>(kind(first));
-    Batch batch{r, 0, first >= general, width, size_ / kLanes, degree_ / kLanes,
-                Index(columns_.size()) / kLanes, coefficients, {}};
+    Batch batch{r,
+                0,
+                first >= general,
+                width,
+                size_ / kLanes,
+                degree_ / kLanes,
+                Index(columns_.size()) / kLanes,
+                coefficients,
+                {}};
     require(!batch.clique || width == r * r, "a clique's rows must be rows of the identity");
     columns_.resize(columns_.size() + Index(width) * kLanes, variables);
     for (; batch.used < kLanes && next < count && kind(sorted[next]) == kind(first); ++next) {
@@ -134,8 +141,9 @@ Ints Cones::share_out(int parts) const {
     running.push_back(running.back() + double(b.order) * b.order * (b.order + 4) + 4);
   Ints shares;
   for (int part = 0; part < parts; ++part)
-    shares.push_back(int(std::lower_bound(running.begin(), running.end(),
-                                          running.back() * part / parts) - running.begin()));
+    shares.push_back(
+        int(std::lower_bound(running.begin(), running.end(), running.back() * part / parts) -
+            running.begin()));
   shares.push_back(length(batches_));
   return shares;
 }
@@ -148,9 +156,14 @@ void Cones::each(const Ints& shares, Work work) {
     for (int k = shares[share]; k < shares[share + 1]; ++k) {
       const Batch& batch = batches_[k];
       switch (batch.order) {
-        case 1: work(std::integral_constant<int, 1>(), batch, scratch, share); break;
-        case 2: work(std::integral_constant<int, 2>(), batch, scratch, share); break;
-        default: work(batch.order, batch, scratch, share);
+        case 1:
+          work(std::integral_constant<int, 1>(), batch, scratch, share);
+          break;
+        case 2:
+          work(std::integral_constant<int, 2>(), batch, scratch, share);
+          break;
+        default:
+          work(batch.order, batch, scratch, share);
       }
     }
   });

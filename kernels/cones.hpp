@@ -64,10 +64,10 @@ class Cones {
   struct Batch {
     int order, used;  // lanes that hold a cone
     bool clique;
-    int columns;                 // variables of each cone, or order² for a clique
-    Index vector, diagonal;      // in Vec, in a vector and in lambda_
-    Index column, coefficient;   // in Vec, in columns_ and coefficients_
-    Index hessian[kLanes];       // in `values` or, for a clique, in `metrics`
+    int columns;                // variables of each cone, or order² for a clique
+    Index vector, diagonal;     // in Vec, in a vector and in lambda_
+    Index column, coefficient;  // in Vec, in columns_ and coefficients_
+    Index hessian[kLanes];      // in `values` or, for a clique, in `metrics`
   };
 
   template <class Work>

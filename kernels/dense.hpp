@@ -1,4 +1,4 @@
-// Register-blocked updates for the fronts that are too small, or too narrow, for BLAS.
+// Register-blocked updates for the fronts that are too small, or too narrow, to repay packing.
 #pragma once
 
 #include "common.hpp"
@@ -35,7 +35,8 @@ inline void update_block(double* C, Index stride, const Columns& L, int a, int b
 
 template <int Width>
 inline void update_strip(double* C, Index stride, const Columns& L, int a, int b, int rows) {
-  for (; rows > 4 * kLanes || rows == 3 * kLanes; rows -= 3 * kLanes, a += 3 * kLanes, C += 3 * kLanes)
+  for (; rows > 4 * kLanes || rows == 3 * kLanes;
+       rows -= 3 * kLanes, a += 3 * kLanes, C += 3 * kLanes)
     update_block<3, Width>(C, stride, L, a, b);
   for (; rows >= 2 * kLanes; rows -= 2 * kLanes, a += 2 * kLanes, C += 2 * kLanes)
     update_block<2, Width>(C, stride, L, a, b);
@@ -46,10 +47,14 @@ inline void update_strip(double* C, Index stride, const Columns& L, int a, int b
 inline void update_strip(double* C, Index stride, const Columns& L, int a, int b, int rows,
                          int width) {
   switch (width) {
-    case 1: return update_strip<1>(C, stride, L, a, b, rows);
-    case 2: return update_strip<2>(C, stride, L, a, b, rows);
-    case 3: return update_strip<3>(C, stride, L, a, b, rows);
-    default: return update_strip<4>(C, stride, L, a, b, rows);
+    case 1:
+      return update_strip<1>(C, stride, L, a, b, rows);
+    case 2:
+      return update_strip<2>(C, stride, L, a, b, rows);
+    case 3:
+      return update_strip<3>(C, stride, L, a, b, rows);
+    default:
+      return update_strip<4>(C, stride, L, a, b, rows);
   }
 }
 

@@ -3,8 +3,6 @@
 #include <cmath>
 #include <new>
 
-#include "dense.hpp"
-
 #if defined(__linux__)
 #include <sys/mman.h>
 #endif
@@ -12,11 +10,21 @@
 namespace opfsdr {
 namespace {
 
-constexpr int kRowChunk = 96;  // rows of a tile that stay in the second-level cache
+constexpr int kRowChunk = 96;         // rows of a tile that stay in the second-level cache
+constexpr Index kCachedTile = 50000;  // entries that leave half of that cache free
 constexpr double kRegularization = 1e-15, kLostPivot = 1e-13;
 
+bool worth_packing(const Front& f) { return f.size() > 64 && f.pivots >= 12; }
+
+// The tile of the front's L that starts at column `tile`, from row `first` on.
+Columns tile_columns(const Front& f, const double* panel, int tile, int first) {
+  const int count = std::min(kTile, f.pivots - tile);
+  return {panel + f.panel().at(first, tile), f.panel().stride(tile),
+          std::clamp(f.positive - tile, 0, count), count};
+}
+
 double* allocate(Index count) {
-  const std::size_t bytes = std::size_t(count + kLanes) * sizeof(double) + 64;
+  const std::size_t bytes = std::size_t(count + kWide) * sizeof(double) + 64;
   void* memory = std::calloc(bytes, 1);
   if (!memory) throw std::bad_alloc();
 #if defined(__linux__) && defined(MADV_HUGEPAGE)
@@ -30,7 +38,8 @@ double* allocate(Index count) {
 
 // Writes the Hessian's column (k, l), from the group of min(k, l) on, and zeros in the rows of
 // other variables. With a and b the columns k and l of K, the rows (i, j) and (j, i) are
-//   Re a_i·(Re b_j, Im b_j) + Im a_i·(Im b_j, -Re b_j) + Re b_i·(-Im a_j, Re a_j) + Im b_i·(Re a_j, Im a_j),
+//   Re a_i·(Re b_j, Im b_j) + Im a_i·(Im b_j, -Re b_j) + Re b_i·(-Im a_j, Re a_j) + Im b_i·(Re a_j,
+//   Im a_j),
 // so a group is a combination of the columns of K and of -iK, as (Re, Im) pairs.
 void hessian_column(int r, const double* K, const double* turned, const int* groups, int k, int l,
                     double* column, int size) {
@@ -40,9 +49,11 @@ void hessian_column(int r, const double* K, const double* turned, const int* gro
     const double ar = a[2 * i], ai = a[2 * i + 1], br = b[2 * i], bi = b[2 * i + 1];
     double* out = column + groups[i];
     for (int e = 2 * i + 1; e < 2 * r; e += kLanes, out += kLanes)
-      vec(out) = ar * vec(b + e) + ai * vec(b_turned + e) - br * vec(a_turned + e) + bi * vec(a + e);
+      vec(out) =
+          ar * vec(b + e) + ai * vec(b_turned + e) - br * vec(a_turned + e) + bi * vec(a + e);
     const int next = i + 1 < r ? groups[i + 1] : size;
-    for (int row = groups[i] + 2 * (r - i) - 1; row < next; row += kLanes) vec(column + row) = Vec{};
+    for (int row = groups[i] + 2 * (r - i) - 1; row < next; row += kLanes)
+      vec(column + row) = Vec{};
   }
 }
 
@@ -89,9 +100,11 @@ bool Factor::factorize(const double* values, const double* metrics,
       children = std::max(children, s_.children.start[k + 1] - s_.children.start[k]);
     }
     const int tile = std::min(kTile, s_.largest);
-    scratch_.assign(s_.threads, Scratch{Doubles(s_.largest + 3 * kLanes),
-                                        Doubles(4 * order * order + 2 * kLanes),
-                                        Doubles(tile * tile), Ints(children)});
+    const int packed_rows = std::max(s_.largest, tile + s_.threads * kRowChunk) + kWide;
+    scratch_.assign(
+        s_.threads,
+        Scratch{Doubles(s_.largest + 3 * kLanes), Doubles(4 * order * order + 2 * kLanes),
+                Doubles(tile * tile), Doubles(Index(tile) * packed_rows), Ints(children)});
     diagonal_.resize(s_.variables);
     factor_.reset(allocate(s_.factor_size));
     workspace_.reset(allocate(s_.workspace_size));
@@ -123,32 +136,46 @@ bool Factor::factorize(const double* values, const double* metrics,
 // Each group of the update's columns is assembled and then updated while it is still in cache.
 void Factor::factor_front(const Job& job, int thread) {
   const Front& f = job.front;
-  const auto chunk_for = [&](int columns) {
-    int chunk = kTile;
-    while (job.team && chunk > kTile / 16 && columns < 3 * s_.threads * chunk) chunk /= 2;
+  const auto chunk_for = [&](int columns, int chunk = kTile) {
+    while (job.team && chunk > kTile / 8 && columns < 4 * s_.threads * chunk) chunk /= 2;
     return chunk;
   };
-  split(job.team, thread, 0, f.pivots, chunk_for(f.pivots), [&](int begin, int end, int worker) {
+  const int head = std::min(kTile, f.pivots);
+  split(job.team, thread, 0, head, chunk_for(head), [&](int begin, int end, int worker) {
     if (!stopped_) assemble(job, begin, end, scratch_[worker]);
   });
-  for (int tile = 0; tile < f.pivots && !stopped_; tile += kTile) {
-    factor_tile(job, tile, thread);
-    const int rest = f.pivots - tile - kTile;
-    if (rest <= 0) break;
-    split(job.team, thread, tile + kTile, f.pivots, chunk_for(2 * rest),
-          [&](int begin, int end, int worker) {
-            if (!stopped_) eliminate(job, tile, begin, end, scratch_[worker]);
-            poll(worker);
-          });
-  }
-  split(job.team, thread, f.pivots, f.size(), chunk_for(f.boundary),
-        [&](int begin, int end, int worker) {
-          if (stopped_) return;
-          assemble(job, begin, end, scratch_[worker]);
-          for (int tile = 0; tile < f.pivots; tile += kTile)
-            eliminate(job, tile, begin, end, scratch_[worker]);
-          if (f.size() > 64) poll(worker);
-        });
+  int tile = 0;
+  do {
+    const int count = std::min(kTile, f.pivots - tile);
+    if (count > 0) factor_tile(job, tile, thread);
+    const auto update = [&](int first, int last) {
+      if (first == last || stopped_) return;
+      const Panels panels = pack(job, tile, first, thread);
+      // Narrow groups stay in the cache, if the tile that they stream through does too.
+      const bool small = Index(count) * (f.size() - first) < kCachedTile;
+      const int chunk =
+          chunk_for(2 * f.size() - first - last, small && panels.data ? kTile / 4 : kTile);
+      split(job.team, thread, first, last, chunk, [&](int begin, int end, int worker) {
+        if (stopped_) return;
+        if (tile == 0) assemble(job, begin, end, scratch_[worker]);
+        if (count > 0) eliminate(job, tile, panels, begin - first, begin, end, scratch_[worker]);
+        if (f.size() > 64) poll(worker);
+      });
+    };
+    update(tile + count, f.pivots);
+    update(f.pivots, f.size());
+  } while ((tile += kTile) < f.pivots && !stopped_);
+}
+
+// The finished tile's rows from `first` on. There are no data if the front is too small to gain.
+Panels Factor::pack(const Job& job, int tile, int first, int thread) {
+  const Front& f = job.front;
+  if (!worth_packing(f)) return {};
+  const Columns L = tile_columns(f, job.panel, tile, first);
+  const Panels panels{scratch_[thread].panels.data(), L.count, L.positive, L.count};
+  split(job.team, thread, 0, f.size() - first, kRowChunk,
+        [&](int begin, int end, int) { pack_panels(L, 0, begin, end, panels); });
+  return panels;
 }
 
 // Builds each column in cache, from the Hessian, the sparse entries and the children's updates,
@@ -213,27 +240,32 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
 }
 
 // Subtracts the finished tile of L from the front's columns begin to end, which lie in one tile.
-void Factor::eliminate(const Job& job, int tile, int begin, int end, Scratch& scratch) {
+// The row `begin` is at `offset` in the panels.
+void Factor::eliminate(const Job& job, int tile, Panels panels, int offset, int begin, int end,
+                       Scratch& scratch) {
   const Front& f = job.front;
-  const int count = std::min(kTile, f.pivots - tile), width = end - begin;
-  const Columns L{job.panel + f.panel().at(begin, tile), f.panel().stride(tile),
-                  std::clamp(f.positive - tile, 0, count), count};
-  const int shift = begin < f.pivots ? 0 : f.pivots;
+  const Columns L = tile_columns(f, job.panel, tile, begin);
+  const int count = L.count, width = end - begin, shift = begin < f.pivots ? 0 : f.pivots;
   const Trapezoid shape = shift ? f.update() : f.panel();
   double* C = (shift ? job.update : job.panel) + shape.at(begin - shift, begin - shift);
   const int stride = shape.stride(begin - shift), rows = f.size() - begin;
 
-  // BLAS takes the rectangle below the diagonal block, if that repays its packing.
+  // BLAS takes the rectangle below the diagonal block, if that repays its own packing. With the
+  // widest vectors, the panels are faster at any size.
   const int below = rows - padded(width);
-  const bool blas = below >= 96 && width >= 48 && count >= 16;
+  const bool blas = kWide == kLanes && below >= 192 && width == kTile && count >= 32;
   const int mine = padded(blas ? width : rows);
-  for (int chunk = 0; chunk < mine; chunk += kRowChunk) {
-    const int last = std::min(mine, chunk + kRowChunk);
-    for (int j = 0; j < std::min(width, last); j += kLanes) {
-      const int row = std::max(chunk, j);
-      update_strip(C + Index(j) * stride + row, stride, L, row, j, last - row, width - j);
+  const auto subtract = [&](const auto& columns, int step) {
+    for (int chunk = 0; chunk < mine; chunk += kRowChunk) {
+      const int last = std::min(mine, chunk + kRowChunk);
+      for (int j = 0; j < std::min(width, last); j += step) {
+        const int row = std::max(chunk, j);
+        update_strip(C + Index(j) * stride + row, stride, columns, row, j, last - row, width - j);
+      }
     }
-  }
+  };
+  if (panels.data) panels.data = panels.at(offset);
+  panels.data ? subtract(panels, kWide) : subtract(L, kLanes);
   if (!blas) return;
   double* B = scratch.signed_rows.data();
   for (int l = 0; l < count; ++l) {
@@ -252,7 +284,24 @@ void Factor::factor_tile(const Job& job, int tile, int thread) {
   const int count = std::min(kTile, f.pivots - tile), rows = f.panel().stride(tile);
   const int positive = f.positive - tile;
   double* T = job.panel + f.panel().at(tile, tile);
-  const auto left_of = [&](int j) { return Columns{T, rows, std::clamp(positive, 0, j), j}; };
+  const auto columns = [&](int first, int last) {
+    return Columns{T + Index(first) * rows, rows, std::clamp(positive - first, 0, last - first),
+                   last - first};
+  };
+
+  // Subtracts the finished columns from the strip at j, in the rows begin to end. Those are
+  // packed `shift` rows further down.
+  const auto catch_up = [&](int j, int begin, int end, int shift) {
+    double* strip = T + Index(j) * rows + begin;
+    const int packed = worth_packing(f) ? j - j % kWide : 0;
+    if (j > packed) {
+      update_strip(strip, rows, columns(packed, j), begin, j, end - begin, count - j);
+    } else if (j > 0) {
+      const Panels panels{scratch_[thread].panels.data(), count, std::clamp(positive, 0, j), j};
+      pack_panels(columns(0, j), j - kWide, begin, end, panels, shift);
+      update_strip(strip, rows, panels, begin + shift, j, end - begin, count - j);
+    }
+  };
 
   // A pivot is regularized, or replaced if rounding has lost it, relative to its size before the
   // pivots of its own sign were subtracted.
@@ -272,11 +321,12 @@ void Factor::factor_tile(const Job& job, int tile, int thread) {
     return kLostPivot * size + 1e-300;
   };
 
-  const int head = rows <= 2 * kRowChunk && !job.team ? rows : padded(count);
+  const bool whole = rows <= 2 * kRowChunk && !job.team;
+  const int head = whole ? rows : std::min(rows, (count + kWide - 1) / kWide * kWide);
   for (int j = 0; j < count; j += kLanes) {
     const int width = std::min(kLanes, count - j);
     double *strip = T + Index(j) * rows, *block = strip + j;
-    if (j > 0) update_strip(block, rows, left_of(j), j, j, head - j, width);
+    catch_up(j, j, head, 0);
     for (int c = 0; c < width; ++c) {
       double* column = block + c * rows;
       const double sign = j + c < positive ? 1 : -1;
@@ -289,11 +339,11 @@ void Factor::factor_tile(const Job& job, int tile, int thread) {
     }
     divide_strip(strip, rows, block, width, positive - j, j + kLanes, head);
   }
-  split(job.team, thread, head, rows, kRowChunk, [&](int begin, int end, int) {
+  split(job.team, thread, head, rows, kRowChunk, [&](int begin, int end, int worker) {
     for (int j = 0; j < count; j += kLanes) {
       const int width = std::min(kLanes, count - j);
       double* strip = T + Index(j) * rows;
-      if (j > 0) update_strip(strip + begin, rows, left_of(j), begin, j, end - begin, width);
+      catch_up(j, begin, end, head + (job.team ? worker : 0) * kRowChunk - begin);
       divide_strip(strip, rows, strip + j, width, positive - j, begin, end);
     }
   });

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "fronts.hpp"
+#include "packed.hpp"
 #include "pool.hpp"
 
 namespace opfsdr {
@@ -31,7 +32,7 @@ class Factor {
 
  private:
   struct Scratch {
-    Doubles column, tables, signed_rows;
+    Doubles column, tables, signed_rows, panels;
     Ints cursors;
   };
   // A front being factored. With `team`, all threads work on it.
@@ -56,7 +57,9 @@ class Factor {
   void poll(int thread);
   void factor_front(const Job& job, int thread);
   void assemble(const Job& job, int begin, int end, Scratch& scratch);
-  void eliminate(const Job& job, int tile, int begin, int end, Scratch& scratch);
+  Panels pack(const Job& job, int tile, int first, int thread);
+  void eliminate(const Job& job, int tile, Panels panels, int offset, int begin, int end,
+                 Scratch& scratch);
   void factor_tile(const Job& job, int tile, int thread);
   void forward(const Front& f, double* x, double* outside, bool team, int thread);
   void backward(const Front& f, double* x, bool team, int thread);

@@ -97,7 +97,8 @@ void Fronts::find_boundaries(const Ints& clique_variables) {
 
     for (int i = 0; i < f.pivots; ++i) local[f.first + i] = i;
     for (int i = 0; i < f.boundary; ++i) local[found[i]] = f.pivots + i;
-    for (int e = entry_start[f.first]; e < entry_start[end]; ++e) entry_row[e] = local[entry_row[e]];
+    for (int e = entry_start[f.first]; e < entry_start[end]; ++e)
+      entry_row[e] = local[entry_row[e]];
     for (int child : children.of(k)) {
       Front& c = fronts[child];
       int *place = in_parent.data() + c.boundary_at, *stop = run_end.data() + c.boundary_at;
@@ -160,7 +161,8 @@ void Fronts::schedule(const Ints& parent) {
     shared += effort(fronts[k]) * (serial + (1 - serial) / threads);
     // Predictions are rough, so a split gains by leaving small subtrees to even out the end.
     Doubles load(threads, 0.0);
-    for (const auto& subtree : pending) *std::min_element(load.begin(), load.end()) += subtree.first;
+    for (const auto& subtree : pending)
+      *std::min_element(load.begin(), load.end()) += subtree.first;
     const double time = shared + *std::max_element(load.begin(), load.end()) +
                         (pending.empty() ? 0 : 0.1 * pending.begin()->first);
     if (time < least) least = time, best = pending, top = moved;

@@ -22,8 +22,8 @@ struct Trapezoid {
     return first * padded(rows) - first * (first - kTile) / 2 + (column - first) * stride(column) +
            (row - first);
   }
-  // Vector loads may pass the end by less than one vector.
-  Index size() const { return columns ? at(padded(rows), columns - 1) + kLanes : 0; }
+  // Vector loads may pass the end by less than a cache line.
+  Index size() const { return columns ? at(padded(rows), columns - 1) + 2 * kLanes : 0; }
 };
 
 // A front's variables are its pivots, the positive ones first, and then its boundary.

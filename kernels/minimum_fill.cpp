@@ -19,7 +19,9 @@ namespace {
 class FillGraph {
  public:
   explicit FillGraph(Graph graph)
-      : adjacent(std::move(graph)), fill(adjacent.size()), mark_(adjacent.size(), 0),
+      : adjacent(std::move(graph)),
+        fill(adjacent.size()),
+        mark_(adjacent.size(), 0),
         touched_(adjacent.size(), 0) {
     const int n = length(adjacent);
     // Each triangle is found once, from its lowest vertex.
@@ -115,7 +117,8 @@ Elimination minimum_fill(Graph input, int count, const Greed& greed, double limi
   using Key = std::tuple<double, int, int>;
   const auto key_of = [&](int v) {
     const int degree = length(graph.adjacent[v]);
-    while (length(discount) <= degree) discount.push_back(std::pow(length(discount) + 1, -greed.power));
+    while (length(discount) <= degree)
+      discount.push_back(std::pow(length(discount) + 1, -greed.power));
     return Key(greed.weight[v] * double(graph.fill[v]) * discount[degree], degree, v);
   };
   // A key that falls is queued again at once, one that rises only when it reaches the top.

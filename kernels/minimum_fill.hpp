@@ -23,7 +23,8 @@ struct Elimination {
 // Flops that eliminating a vertex of this degree adds to a factorization of the Newton system.
 double vertex_cost(int degree);
 
-// Eliminates vertices 0 to count - 1, and leaves the others. Gives up once the cost is above `limit`.
+// Eliminates vertices 0 to count - 1, and leaves the others. Gives up once the cost is above
+// `limit`.
 Elimination minimum_fill(Graph graph, int count, const Greed& greed, double limit);
 
 }  // namespace opfsdr

@@ -51,34 +51,34 @@ Out<double> computed(Index size, Fill fill) {
 }
 
 void bind_trees(nb::module_& m) {
-  m.def("clique_tree", [](IntsIn start, IntsIn adjacent, nb::callable effort, double quartic,
-                          double fixed) {
-    Graph graph(start.size() - 1);
-    for (int v = 0; v < length(graph); ++v)
-      graph[v].assign(adjacent.data() + start(v), adjacent.data() + start(v + 1));
-    CliqueTree tree;
-    {
-      nb::gil_scoped_release release;
-      const auto allowed = [&](double cost) {
-        nb::gil_scoped_acquire acquire;
-        return nb::cast<double>(effort(cost));
-      };
-      tree = build_clique_tree(order_vertices(graph, allowed), MergeCost{quartic, fixed});
-    }
-    return nb::make_tuple(to_numpy(tree.start), to_numpy(tree.members), to_numpy(tree.own),
-                          to_numpy(tree.parent));
-  });
-  m.def("projected_inverse", [](IntsIn start, IntsIn members, IntsIn own, IntsIn parent,
-                                FloatsIn blocks) {
-    const CliqueTree tree{ints(start), ints(members), ints(own), ints(parent)};
-    Index size = 0;
-    for (int k = 0; k < length(tree.own); ++k)
-      size += (start(k + 1) - start(k)) * (start(k + 1) - start(k));
-    return computed(size, [&](double* out) {
-      std::copy_n(sized(blocks, size), size, out);
-      projected_inverse(tree, out);
-    });
-  });
+  m.def("clique_tree",
+        [](IntsIn start, IntsIn adjacent, nb::callable effort, double quartic, double fixed) {
+          Graph graph(start.size() - 1);
+          for (int v = 0; v < length(graph); ++v)
+            graph[v].assign(adjacent.data() + start(v), adjacent.data() + start(v + 1));
+          CliqueTree tree;
+          {
+            nb::gil_scoped_release release;
+            const auto allowed = [&](double cost) {
+              nb::gil_scoped_acquire acquire;
+              return nb::cast<double>(effort(cost));
+            };
+            tree = build_clique_tree(order_vertices(graph, allowed), MergeCost{quartic, fixed});
+          }
+          return nb::make_tuple(to_numpy(tree.start), to_numpy(tree.members), to_numpy(tree.own),
+                                to_numpy(tree.parent));
+        });
+  m.def("projected_inverse",
+        [](IntsIn start, IntsIn members, IntsIn own, IntsIn parent, FloatsIn blocks) {
+          const CliqueTree tree{ints(start), ints(members), ints(own), ints(parent)};
+          Index size = 0;
+          for (int k = 0; k < length(tree.own); ++k)
+            size += (start(k + 1) - start(k)) * (start(k + 1) - start(k));
+          return computed(size, [&](double* out) {
+            std::copy_n(sized(blocks, size), size, out);
+            projected_inverse(tree, out);
+          });
+        });
 }
 
 void bind_cones(nb::module_& m) {
@@ -95,27 +95,32 @@ void bind_cones(nb::module_& m) {
       .def("places", [](Cones& c) { return to_numpy(c.places()); })
       .def("set_coefficients",
            [](Cones& c, FloatsIn values) { c.set_coefficients(sized(values, c.coefficients())); })
-      .def("reset",
-           [](Cones& c, const FloatsIn& s, const FloatsIn& z) {
-             return c.reset(sized(s, c.size()), sized(z, c.size()));
-           },
-           released)
-      .def("advance",
-           [](Cones& c, const FloatsIn& ds, const FloatsIn& dz, double primal, double dual) {
-             return c.advance(sized(ds, c.size()), sized(dz, c.size()), primal, dual);
-           },
-           released)
-      .def("max_step",
-           [](Cones& c, const FloatsIn& d, double limit) {
-             return c.max_step(sized(d, c.size()), nullptr, 0, limit);
-           },
-           released)
-      .def("max_step",
-           [](Cones& c, const FloatsIn& d, double limit, const FloatsIn& e, double weight) {
-             return c.max_step(sized(d, c.size()), sized(e, c.size()), weight, limit);
-           },
-           released)
-      .def("identity", [](Cones& c) { return computed(c.size(), [&](double* o) { c.identity(o); }); })
+      .def(
+          "reset",
+          [](Cones& c, const FloatsIn& s, const FloatsIn& z) {
+            return c.reset(sized(s, c.size()), sized(z, c.size()));
+          },
+          released)
+      .def(
+          "advance",
+          [](Cones& c, const FloatsIn& ds, const FloatsIn& dz, double primal, double dual) {
+            return c.advance(sized(ds, c.size()), sized(dz, c.size()), primal, dual);
+          },
+          released)
+      .def(
+          "max_step",
+          [](Cones& c, const FloatsIn& d, double limit) {
+            return c.max_step(sized(d, c.size()), nullptr, 0, limit);
+          },
+          released)
+      .def(
+          "max_step",
+          [](Cones& c, const FloatsIn& d, double limit, const FloatsIn& e, double weight) {
+            return c.max_step(sized(d, c.size()), sized(e, c.size()), weight, limit);
+          },
+          released)
+      .def("identity",
+           [](Cones& c) { return computed(c.size(), [&](double* o) { c.identity(o); }); })
       .def("point", [](Cones& c) { return computed(c.size(), [&](double* o) { c.point(o); }); })
       .def("dual", [](Cones& c) { return computed(c.size(), [&](double* o) { c.dual(o); }); })
       .def("scale",
@@ -212,12 +217,15 @@ void bind_factor(nb::module_& m) {
 #define OPFSDR_DEFINE_MODULE(name) NB_MODULE(name, m)
 OPFSDR_DEFINE_MODULE(OPFSDR_MODULE) {
   nb::set_leak_warnings(false);
-  m.def("has_avx2", [] {
+  m.def("wider_builds", [] {
+    nb::list names;
 #if defined(__x86_64__)
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-#else
-    return false;
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return names;
+    names.append("avx2");
+    if (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"))
+      names.append("avx512");
 #endif
+    return names;
   });
   nb::class_<Pool>(m, "Pool").def(nb::init<int>());
   bind_trees(m);

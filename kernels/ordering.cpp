@@ -16,8 +16,8 @@ class Search {
  public:
   explicit Search(const Graph& graph)
       : graph_(graph), n_(length(graph)), children_(n_), local_(n_, -1) {
-    Elimination first = minimum_fill(graph, n_, Greed{Doubles(n_, 1.0)},
-                                     std::numeric_limits<double>::infinity());
+    Elimination first =
+        minimum_fill(graph, n_, Greed{Doubles(n_, 1.0)}, std::numeric_limits<double>::infinity());
     tree.higher = std::move(first.higher);
     tree.parent.assign(n_, -1);
     cost = first.cost;
