@@ -12,7 +12,7 @@ namespace {
 
 constexpr int kRowChunk = 96;         // rows of a tile that stay in the second-level cache
 constexpr Index kCachedTile = 50000;  // entries that leave half of that cache free
-constexpr double kRegularization = 1e-15, kLostPivot = 1e-13;
+constexpr double kLostPivot = 1e-13;
 
 bool worth_packing(const Front& f) { return f.size() > 64 && f.pivots >= 12; }
 
@@ -91,7 +91,7 @@ void Factor::poll(int thread) {
   if ((*stop_)()) stopped_ = true;
 }
 
-bool Factor::factorize(const double* values, const double* metrics,
+bool Factor::factorize(const double* values, const double* metrics, double regularization,
                        const std::function<bool()>& stop) {
   if (!workspace_) {
     int order = 0, children = 0;
@@ -109,7 +109,7 @@ bool Factor::factorize(const double* values, const double* metrics,
     factor_.reset(allocate(s_.factor_size));
     workspace_.reset(allocate(s_.workspace_size));
   }
-  values_ = values, metrics_ = metrics, stop_ = &stop;
+  values_ = values, metrics_ = metrics, stop_ = &stop, regularization_ = regularization;
   next_poll_ = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
   stopped_ = false;
   lost_pivots_ = 0;
@@ -315,8 +315,8 @@ void Factor::factor_tile(const Job& job, int tile, int thread) {
       }
     }
     size = std::abs(size);
-    value += kRegularization * size;
-    if (value > kRegularization * size) return value;
+    value += regularization_ * size;
+    if (value > regularization_ * size) return value;
     ++lost_pivots_;
     return kLostPivot * size + 1e-300;
   };

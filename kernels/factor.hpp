@@ -22,8 +22,10 @@ class Factor {
   const Fronts& structure() const { return s_; }
 
   // With a clique's metric K, its Hessian is H[(i,j),(k,l)] = Re(K_ik K_lj) + Im(K_il K_kj).
+  // Each pivot grows by `regularization` times its size before the elimination.
   // `stop` is asked now and then, on the calling thread. False if it ended the work.
-  bool factorize(const double* values, const double* metrics, const std::function<bool()>& stop);
+  bool factorize(const double* values, const double* metrics, double regularization,
+                 const std::function<bool()>& stop);
 
   // Solves in place. `x` has room for structure().extended_size numbers.
   void solve(double* x);
@@ -70,6 +72,7 @@ class Factor {
   Memory factor_, workspace_;
   std::vector<Scratch> scratch_;
   Doubles diagonal_;  // each pivot's assembled value
+  double regularization_ = 0;
   const double *values_ = nullptr, *metrics_ = nullptr;
   const std::function<bool()>* stop_ = nullptr;
   std::chrono::steady_clock::time_point next_poll_;

@@ -176,22 +176,24 @@ void bind_factor(nb::module_& m) {
       .def_prop_ro("workspace_bytes", [](Factor& f) { return 8 * f.structure().workspace_size; })
       .def_prop_ro("lost_pivots", &Factor::lost_pivots)
       .def("factorize",
-           [](Factor& f, FloatsIn values, FloatsIn metrics, nb::callable stop) {
+           [](Factor& f, FloatsIn values, FloatsIn metrics, double regularization,
+              nb::callable stop) {
              // An exception must wait until the other threads have left the factorization.
              std::exception_ptr raised;
              bool finished;
              {
                nb::gil_scoped_release release;
-               finished = f.factorize(sized(values, length(f.structure().entry_row)),
-                                      sized(metrics, f.structure().metric_size), [&] {
-                                        nb::gil_scoped_acquire acquire;
-                                        try {
-                                          return nb::cast<bool>(stop());
-                                        } catch (...) {
-                                          raised = std::current_exception();
-                                          return true;
-                                        }
-                                      });
+               finished =
+                   f.factorize(sized(values, length(f.structure().entry_row)),
+                               sized(metrics, f.structure().metric_size), regularization, [&] {
+                                 nb::gil_scoped_acquire acquire;
+                                 try {
+                                   return nb::cast<bool>(stop());
+                                 } catch (...) {
+                                   raised = std::current_exception();
+                                   return true;
+                                 }
+                               });
              }
              if (raised) std::rethrow_exception(raised);
              return finished;

@@ -70,6 +70,8 @@ class Evidence:
     local: LocalSolution | None = None
     explanation: Explanation | None = None
     tightened_bound: float | None = None
+    tightened_infeasible: bool = False
+    """Whether tightening proved that no operating point exists, where `proof` does not."""
 
     @property
     def recovery(self) -> Recovery | None:
@@ -83,4 +85,6 @@ class Evidence:
 
     @property
     def lower_bound(self) -> float | None:
+        if self.tightened_infeasible:
+            return None
         return self.proof.lower_bound if self.tightened_bound is None else self.tightened_bound

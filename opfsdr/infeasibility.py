@@ -121,7 +121,7 @@ def _largest_load(network: Network, control: Control, threads: int) -> tuple[flo
     zero, none = np.zeros(2 * len(network.units)), np.zeros(0)
     costless = replace(network, costs=Costs(zero, zero, 0.0, none.astype(np.int64), none, none))
     relaxation = build_relaxation(costless)
-    converted = convert(relaxation.problem, clique_tree(relaxation.variables.matrix, threads))
+    converted = convert(relaxation.problem, clique_tree(relaxation.variables.matrix))
     load = network.buses.load
     problem = _with_load_variable(converted, np.concatenate([load.real, load.imag]))
     start = np.append(interior_start(relaxation, converted), 0.5)

@@ -1,5 +1,6 @@
 """From a case to a result: the stages in their order, and what is kept between solves."""
 
+import time
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,6 +31,9 @@ from opfsdr.solvers.protocol import Solver
 from opfsdr.solvers.registry import create_solver
 from opfsdr.threads import limit_threads
 from opfsdr.timeline import Listener, Timeline
+
+TIGHTENING_SECONDS = 600.0
+"""What --tighten gets when there is no time limit, since it need never end by itself."""
 
 
 @dataclass(frozen=True)
@@ -125,7 +129,7 @@ class Pipeline:
         if self._ordering is not None and self._ordering.serves(network):
             return self._ordering.tree
         assert matrix is not None
-        tree = clique_tree(matrix, self.options.settings.threads, control)
+        tree = clique_tree(matrix, control)
         if self._reuse and self._ordering is None and not control.stop_reason():
             self._ordering = _Ordering(tree, network.buses.row, network.branches.row)
         return tree
@@ -207,4 +211,25 @@ def _follow_up(evidence: Evidence, options: Options, timeline: Timeline) -> Evid
             bound = evidence.proof.lower_bound
             local = solve_local(evidence.network, start, control, bound, options.gap)
         evidence = replace(evidence, local=local, warnings=evidence.warnings + local.warnings)
-    return evidence
+    return _tighten(evidence, options, timeline) if options.tighten else evidence
+
+
+def _tighten(evidence: Evidence, options: Options, timeline: Timeline) -> Evidence:
+    """`proof` and `multipliers` stay those of the plain relaxation, which a certificate stores."""
+    from opfsdr.tightening import tighten
+
+    control, plain = timeline.control, evidence.proof.lower_bound
+    if options.time_limit is None:
+        control.deadline = time.monotonic() + TIGHTENING_SECONDS
+    with timeline.stage("tighten"):
+        threads = options.settings.threads
+        found = tighten(evidence.network, plain, evidence.local, control, options.gap, threads)
+    superseded = evidence.local.warnings if evidence.local else ()
+    kept = tuple(warning for warning in evidence.warnings if warning not in superseded)
+    return replace(
+        evidence,
+        local=found.local,
+        tightened_bound=None if found.lower_bound == plain else found.lower_bound,
+        tightened_infeasible=found.infeasible,
+        warnings=kept + (found.local.warnings if found.local else ()) + found.warnings,
+    )

@@ -164,7 +164,7 @@ def make_result(evidence: Evidence, options: Options, timeline: Timeline) -> Res
     local, lower = evidence.local, evidence.lower_bound
     upper = None if local is None else local.cost
     gap = None if lower is None or not upper else 100 * (upper - lower) / abs(upper)
-    if evidence.proof.infeasible:
+    if evidence.proof.infeasible or evidence.tightened_infeasible:
         status = "infeasible"
     elif upper is None:
         no_answer = lower is None or evidence.relaxation.status == "failed"

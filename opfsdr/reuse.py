@@ -13,7 +13,7 @@ from opfsdr.conic.problem import ConeLP
 from opfsdr.grid.network import Network
 from opfsdr.relaxation.box import feasible_box
 from opfsdr.relaxation.build import Relaxation
-from opfsdr.relaxation.constraints import output_rows
+from opfsdr.relaxation.constraints import balance_side
 
 
 def differs_in_loads_only(old: Network, new: Network) -> bool:
@@ -25,10 +25,8 @@ def with_loads(
     relaxation: Relaxation, converted: ConeLP, network: Network
 ) -> tuple[Relaxation, ConeLP]:
     """What building and converting would give for `network`, which differs in its loads only."""
-    x, load = relaxation.variables, network.buses.load
-    fixed = np.bincount(output_rows(network), x.fixed, 2 * len(load))
-    side = fixed - np.concatenate([load.real, load.imag])
-    balance = replace(relaxation.equalities["balance"], side=side)
+    x = relaxation.variables
+    balance = replace(relaxation.equalities["balance"], side=balance_side(network, x))
     equalities = relaxation.equalities | {"balance": balance}
     b = np.concatenate([rows.side for rows in equalities.values()])
     lower, upper = feasible_box(network, x, balance, converted.scale)

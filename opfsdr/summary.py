@@ -138,6 +138,9 @@ def _details(result: "Result") -> list[tuple[str, str]]:
         details.append(("relaxation", f"{result.options.relaxation.upper()}: {how}, {blocks}"))
     if local is not None:
         details.append(("local solve", f"Ipopt, {local.status}, {local.iterations} iterations"))
+    plain = result._evidence.proof.lower_bound
+    if result._evidence.tightened_bound is not None and plain is not None:
+        details.append(("tightening", f"raised the bound from {cost_text(plain, down=True)}"))
     *stages, (_, total) = result.seconds.items()
     spent = ", ".join(f"{stage} {time:.2f}" for stage, time in stages if time >= 0.005)
     details.append(("seconds", f"{total:.2f} ({spent})" if spent else f"{total:.2f}"))

@@ -133,10 +133,12 @@ def _table(case: Case, table: str, ends: dict[str, int], columns: Columns) -> pd
 
 
 def _names(case: Case, table: str) -> np.ndarray:
-    """For each of the user's elements. A row's name is that of the first element in it."""
-    rows = case.ids(table).row
-    names = np.array(case.names.get(table) or [""] * len(getattr(case, table)), dtype=object)
-    return np.where(pd.Index(rows).duplicated(), "", names[rows])
+    """For each of the user's elements."""
+    ids = case.ids(table)
+    if ids.name is not None:
+        return np.array(ids.name, dtype=object)
+    names = case.names.get(table) or [""] * len(getattr(case, table))
+    return np.array(names, dtype=object)[ids.row]
 
 
 def _owners(case: Case, table: str, rows: Ints) -> pd.DataFrame:

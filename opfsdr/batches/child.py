@@ -113,7 +113,7 @@ def _predict(request: Request) -> dict[str, Any]:
     problem = build_relaxation(build_network(request.read(), request.options.model)).problem
     assert problem.matrix is not None
     threads = request.options.settings.threads
-    converted = convert(problem, clique_tree(problem.matrix, threads))
+    converted = convert(problem, clique_tree(problem.matrix))
     return {"predicted": predict_memory(converted, threads)}
 
 

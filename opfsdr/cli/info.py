@@ -56,7 +56,7 @@ def _measure(source: str, options: "Options") -> dict[str, Any]:
         warnings = [str(error)]
     problem = build_relaxation(network).problem
     assert problem.matrix is not None
-    tree = clique_tree(problem.matrix, threads)
+    tree = clique_tree(problem.matrix)
     load = complex(network.buses.load.sum()) * network.base_mva
     return {
         "schema": SCHEMA,

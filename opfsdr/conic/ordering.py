@@ -22,9 +22,7 @@ SEARCH_EFFORT = 2.5
 SEARCH_EXPONENT = 0.75
 
 
-def clique_tree(
-    matrix: PartialMatrix, threads: int = 1, control: Control | None = None
-) -> CliqueTree:
+def clique_tree(matrix: PartialMatrix, control: Control | None = None) -> CliqueTree:
     """Order by minimum fill, improve by local search, and merge cliques where that is cheaper."""
     off_diagonal = matrix.row != matrix.column
     row, column = matrix.row[off_diagonal], matrix.column[off_diagonal]

@@ -19,7 +19,7 @@ def _none() -> Ints:
 
 def to_hermitian(stored: Floats) -> Complexes:
     """The Hermitian matrices that the last two axes store."""
-    return ((1 + 1j) * stored + (1 - 1j) * np.swapaxes(stored, -1, -2)) / 2
+    return np.asarray((0.5 + 0.5j) * stored + (0.5 - 0.5j) * np.swapaxes(stored, -1, -2), complex)
 
 
 def from_hermitian(matrix: Complexes) -> Floats:

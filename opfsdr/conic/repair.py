@@ -72,7 +72,7 @@ def _factored_blocks(p: ConeLP, total: Floats, residual: Floats) -> list[Floats]
     stored = sp.csc_array((total[entries.variable], (row, column)), (n, n))
     S = sp.csc_array((0.5 + 0.5j) * stored + (0.5 - 0.5j) * stored.T)
     error = np.abs(residual[entries.variable])
-    local = np.bincount(row, error, n) + np.bincount(column, error, n)
+    local = (np.bincount(row, error, n) + np.bincount(column, error, n)).astype(float)
     local += 1e-15 * np.abs(S.diagonal()) + 1e-100
     factors = (_least_shift(S, weight) for weight in (local, np.full(n, local.mean())))
     return [_clique_grams(tree, position, factor) for factor in factors if factor is not None]

@@ -41,11 +41,14 @@ class LocalModel:
         lower_bound: float | None = None,
         gap: float | None = None,
     ) -> LocalSolution:
-        """From the recovered point, and then from other starts until one gives an optimum."""
+        """From the recovered point, and then from other starts until one gives an optimum.
+
+        Any checked point within `gap` percent of `lower_bound` also ends the search.
+        """
         search = self._search(control)
         for run in self._runs(search, recovered):
             search.descend(*run)
-            if search.solved or control.stop_reason():
+            if search.solved or _is_within(search, lower_bound, gap) or control.stop_reason():
                 break
         return _finish(search, lower_bound)
 
@@ -118,6 +121,12 @@ def _finish(search: Search, lower_bound: float | None) -> LocalSolution:
     else:
         warning = "the local solution cost less than the lower bound, so it was polished"
     return search.solution((warning,))
+
+
+def _is_within(search: Search, lower_bound: float | None, gap: float | None) -> bool:
+    if search.best is None or lower_bound is None or gap is None:
+        return False
+    return search.best.cost - lower_bound <= gap / 100 * abs(search.best.cost)
 
 
 def _undercuts(search: Search, lower_bound: float | None) -> bool:

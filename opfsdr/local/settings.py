@@ -31,6 +31,8 @@ PLAIN: Options = {
     "bound_mult_init_val": 0.3,
     "barrier_tol_factor": 100.0,
     "fast_step_computation": "yes",
+    # Test each step's curvature, not the inertia, whose correction crawls off a shallow saddle.
+    "neg_curv_test_tol": 1e-12,
     # QAMD, with no matching and no scaling.
     "mumps_pivot_order": 6,
     "mumps_permuting_scaling": 0,
@@ -45,6 +47,7 @@ CAREFUL: Options = {
     **PLAIN,
     "max_iter": 500,
     "mu_strategy": "adaptive",
+    "neg_curv_test_tol": 0.0,
     "nlp_scaling_method": "gradient-based",
     "fast_step_computation": "no",
     "mumps_permuting_scaling": 7,

@@ -32,7 +32,8 @@ def loaded_limits(network: Network, point: OperatingPoint, share: float) -> Watc
     An angle's share is measured in a span of at most one radian that ends at the limit.
     """
     branches = network.branches
-    flow = np.concatenate(flows.branch_flows(network, point).limited(network.flow_limit))
+    with np.errstate(over="ignore", invalid="ignore"):
+        flow = np.concatenate(flows.branch_flows(network, point).limited(network.flow_limit))
     difference = flows.angle_differences(network, point)
     room = np.minimum(difference - branches.angle_min, branches.angle_max - difference)
     span = np.minimum((branches.angle_max - branches.angle_min) / 2, 1.0)

@@ -6,7 +6,7 @@ coefficients A[i, i], 2·Re A[i, j] and 2·Im A[i, j], none of which is rounded.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,10 @@ class Entries:
             np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)
         )
         return cls(as_ints(form), as_ints(row), as_ints(column), value)
+
+    def in_units(self, units: Floats) -> "Entries":
+        """The same forms in x/units."""
+        return replace(self, value=self.value * units[self.row] * units[self.column])
 
     def keys(self, order: int) -> Ints:
         return np.minimum(self.row, self.column) * order + np.maximum(self.row, self.column)

@@ -16,6 +16,7 @@ from opfsdr.qcqp.forms import Entries, Forms, Graph
 from opfsdr.qcqp.guarantee import Exactness, exactness
 from opfsdr.qcqp.radii import Perturbations, Radii, restricted_radius, robust_radii
 from opfsdr.qcqp.shor import QCQPSolution, solve_shor
+from opfsdr.qcqp.units import variable_units
 
 
 class QCQP:
@@ -36,7 +37,7 @@ class QCQP:
         linear: Sequence[ArrayLike | None] | None = None,
         field: str | None = None,
     ) -> None:
-        given = _listed("matrices", matrices, "the matrices [A0, A1, ...]")
+        given = _listed("matrices", matrices, "the matrices [A0, A1, ...]", 3)
         if not given:
             raise InputError("matrices must hold at least the objective's matrix A0")
         self._n = n = inputs.hermitian("matrices[0]", given[0]).shape[0]
@@ -55,14 +56,18 @@ class QCQP:
         if real:
             # The imaginary parts of Hermitian forms vanish at real points.
             self._entries = replace(self._entries, value=self._entries.value.real)
-        self._forms = Forms.of(n + (linear is not None), self._entries, low, high, real, 0.0)
+        order = n + (linear is not None)
+        self._units = variable_units(order, self._entries)
+        self._entries = self._entries.in_units(self._units)
+        self._forms = Forms.of(order, self._entries, low, high, real, 0.0)
 
     def solve(self, *, solver: str = "native") -> QCQPSolution:
         """Solve the Shor relaxation, prove a bound from its multipliers, and recover a point."""
         found = solve_shor(self._forms, solver)
-        if found.x is not None and len(found.x) > self._n:
-            return replace(found, x=found.x[:-1] / found.x[-1])
-        return found
+        if found.x is None:
+            return found
+        x = found.x * self._units
+        return replace(found, x=x[:-1] / x[-1] if len(x) > self._n else x)
 
     def exactness(self, *, separability: bool = True, solver: str = "native") -> Exactness:
         """Test the essential systems. With `separability`, the test of Bose et al. is first."""
@@ -79,15 +84,12 @@ class QCQP:
         form = np.array([inputs.count("a perturbation's k", k, 0) for k, _ in pairs])
         if form.max() > self._count:
             raise InputError(f"there is no matrices[{form.max()}] to perturb")
-        # With linear terms, a matrix of order n + 1 also perturbs them.
-        changes = Entries.of(
-            [
-                inputs.hermitian(
-                    f"perturbations[{p}]", P, order if np.shape(P)[:1] == (order,) else self._n
-                )
-                for p, (_, P) in enumerate(pairs)
-            ]
-        )
+        matrices = [inputs.hermitian(f"perturbations[{p}]", P) for p, (_, P) in enumerate(pairs)]
+        for p, P in enumerate(matrices):
+            # With linear terms, a matrix of order n + 1 also perturbs them.
+            if P.shape[0] not in (self._n, order):
+                raise InputError(f"perturbations[{p}] has order {P.shape[0]}, not {self._n}")
+        changes = Entries.of(matrices).in_units(self._units)
         if forms.real:
             changes = replace(changes, value=changes.value.real)
         # A perturbation may add edges, so long as the graph stays a forest.
@@ -129,8 +131,8 @@ class QCQP:
         return forms
 
 
-def _listed(name: str, values: Any, what: str) -> list[Any]:
-    if (not isinstance(values, list | tuple) and np.ndim(values) < 2) or sp.issparse(values):
+def _listed(name: str, values: Any, what: str, axes: int = 2) -> list[Any]:
+    if (not isinstance(values, list | tuple) and np.ndim(values) != axes) or sp.issparse(values):
         raise InputError(f"{name} must be a list of {what}")
     return list(values)
 

@@ -57,8 +57,8 @@ def _linear_network(case: Case, options: ModelOptions) -> tuple[Network, list[st
             if supply(network) is not None:
                 return network, ["The objective is the case's cost, which is linear."]
             reason = ", since the cost is not linear with one price at each bus"
-        except InputError as error:
-            reason = f", since the cost cannot be used ({error})"
+        except InputError:
+            reason = ", since the case has no cost that can be modelled"
     return losses, [f"The objective is the losses in MW{reason}."]
 
 

@@ -31,6 +31,8 @@ _STATUSES = {
 # A PSD cone of m rows puts a dense m×m block in Clarabel's Newton system. Its copies and its part
 # of the factor take at least this many bytes for each of the m² entries.
 BYTES_PER_ENTRY = 40
+# With PSD cones, Clarabel's default of 1e-8 stalls the primal forms one or two digits earlier.
+REGULARIZATION = "static_regularization_constant"
 
 
 class ClarabelSolver(OutsideSolver):
@@ -50,6 +52,8 @@ class ClarabelSolver(OutsideSolver):
         first = len(side) - cones.sizes[2]
         order = np.concatenate([np.arange(first), first + _by_rows(cones.symmetric)])
         data = P, problem.c, matrix[order].sorted_indices(), side[order], self._cones(problem)
+        if REGULARIZATION not in self.options:
+            setattr(self.parameters, REGULARIZATION, 1e-6 if len(rows) else 1e-8)
         watch = Watch(control, problem)
 
         def solve() -> Any:

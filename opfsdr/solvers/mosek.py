@@ -114,7 +114,7 @@ class MosekSolver(OutsideSolver):
             # MOSEK also says optimal after a stall within 1000 times its tolerances.
             primal = np.abs(problem.A @ x - problem.b).max(initial=0.0)
             dual = np.abs(problem.c + problem.A.T @ y + problem.G.T @ z).max(initial=0.0)
-            accuracy = _error(problem.c @ x, -problem.b @ y, primal, dual)
+            accuracy = _error(float(problem.c @ x), float(-problem.b @ y), primal, dual)
         return ConeSolution(x, y, z, status, iterations, accuracy)
 
 

@@ -13,8 +13,10 @@ import scipy.sparse as sp
 
 from opfsdr.arrays import Floats
 from opfsdr.conic.forms import check_form, real_form
+from opfsdr.conic.pairs import balance_pairs
 from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.conic.repair import repair_multipliers
+from opfsdr.conic.stage import Stage
 from opfsdr.control import Control, Progress
 from opfsdr.errors import UnavailableError
 from opfsdr.solvers.protocol import Settings
@@ -36,7 +38,9 @@ class OutsideSolver(ABC):
         self.form = check_form(self.options.pop("form")) if "form" in self.options else None
 
     def solve(self, problem: ConeLP, control: Control, start: Floats | None = None) -> ConeSolution:
-        stage = real_form(problem, self.form or self.best_form(problem), self.settings.scaling)
+        form, scaling = self.form or self.best_form(problem), self.settings.scaling
+        stage = balance_pairs(problem) if scaling and form != "standard" else Stage(problem)
+        stage = stage.then(lambda balanced: real_form(balanced, form, scaling))
         if reason := control.stop_reason():
             return no_solution(problem, reason)
         found = self.solve_real(stage.problem, control)

@@ -12,11 +12,10 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import opfsdr
-from opfsdr import pipeline
+from opfsdr import pipeline, threads
 from opfsdr.conic.problem import ConeSolution
 from opfsdr.options import Options
 from opfsdr.summary import cost_text
-from opfsdr.threads import cgroup_quotas
 
 
 @pytest.mark.parametrize(
@@ -98,9 +97,9 @@ def ctrl_c():
 @pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_gives_the_best_bound_so_far(data, tmp_path):
     case = data / "clean.m"
-    result = pipeline.Pipeline(Options(threads=1)).run(case, listener=interrupter(7))
+    result = pipeline.Pipeline(Options(threads=1)).run(case, listener=interrupter(4))
     assert (result.status, result.stopped, result.local) == ("bound_only", "interrupted", None)
-    assert result.relaxation.iterations == 7
+    assert result.relaxation.iterations == 4
     assert 5400 < result.lower_bound < 5515.22
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     result.save_certificate(tmp_path / "proof.npz")
@@ -134,23 +133,12 @@ def test_threads_govern_every_blas_during_the_solve_only(data):
     assert counts().items() >= before.items()
 
 
-@pytest.mark.parametrize(
-    ("listing", "files"),
-    [
-        ("0::/a/b\n", {"a/cpu.max": "150000 100000\n", "a/b/cpu.max": "max 100000\n"}),
-        (
-            "4:cpu,cpuacct:/a\n3:memory:/a\n",
-            {"cpu/a/cpu.cfs_quota_us": "150000\n", "cpu/a/cpu.cfs_period_us": "100000\n"}
-            | {"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"},
-        ),
-    ],
-)
-def test_cpu_quotas_of_control_groups(tmp_path, listing, files):
-    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (files | {"proc/self/cgroup": listing}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    assert list(cgroup_quotas(tmp_path)) == [1.5]
+def test_the_default_threads_respect_a_quota(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(16)), raising=False)
+    monkeypatch.setattr(threads, "cpu_quotas", lambda: [2.5, 40.0])
+    assert Options().resolved().threads == 3
+    monkeypatch.setattr(threads, "cpu_quotas", list)
+    assert Options().resolved().threads == 16
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,9 @@ def slope(study, name, key, values, bound="upper_bound"):
 
 
 def test_prices_are_those_of_matpower(data):
-    bus = opfsdr.solve(data / "clean.m", threads=1).bus
-    for column in ("lam_p", "lam_p_relaxed"):
+    """The relaxation's prices err by about the square root of its accuracy."""
+    for column, tolerance in (("lam_p", None), ("lam_p_relaxed", 1e-9)):
+        bus = opfsdr.solve(data / "clean.m", threads=1, tolerance=tolerance).bus
         np.testing.assert_allclose(bus[column], [17.62766, 32.35005, 64.51036, 52.22992], atol=1e-4)
 
 

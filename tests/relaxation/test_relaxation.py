@@ -10,7 +10,7 @@ import opfsdr
 from opfsdr.conic.bound import least_eigenvalues, proven_bound
 from opfsdr.conic.chordal import convert, pairwise
 from opfsdr.conic.ordering import clique_tree
-from opfsdr.conic.problem import Cliques, from_hermitian
+from opfsdr.conic.problem import Cliques, CliqueTree, from_hermitian
 from opfsdr.control import Control
 from opfsdr.grid.build import build_network
 from opfsdr.grid.feasibility import check_point
@@ -65,7 +65,10 @@ def test_a_feasible_point_satisfies_the_relaxation_and_costs_no_less_than_the_bo
 def test_conversion_keeps_the_value_and_pairs_only_lose(shipped, name):
     relaxation = build_relaxation(build_network(opfsdr.read_case(shipped(name)), ModelOptions()))
     n = relaxation.problem.matrix.order
-    whole = convert(relaxation.problem, Cliques(np.array([0, n]), np.arange(n)))
+    block = np.array([0, n]), np.arange(n)
+    # As a general cone a block is slow, so the largest is given as a tree of one clique.
+    single = Cliques(*block) if n < 20 else CliqueTree(*block, np.array([n]), np.array([-1]))
+    whole = convert(relaxation.problem, single)
     _, unconverted = solved(relaxation, whole)
     assert solved(relaxation, chordal(relaxation))[1] == pytest.approx(unconverted, rel=3e-7)
     assert solved(relaxation, pairwise(relaxation.problem))[1] < unconverted

@@ -125,7 +125,7 @@ class ExtendedTRS:
             x, Y = None if x is None else x * self._length, stretched(last.Y, self._length)
         upper = None if x is None else float(x @ self.H @ x + 2 * self.g @ x)
         return TrustRegionSolution(
-            status=status_of(bounds[-1], upper, float(np.abs(self._objective).sum())),
+            status=status_of(bounds[-1], upper, float(np.abs(self._objective).sum()) or 1.0),
             lower_bound=bounds[-1],
             bounds=tuple(bounds),
             cuts=found,

@@ -62,8 +62,8 @@ class Iterate:
         """z, in the rows of the block form."""
         return self.cones.dual()[self.system.layout]
 
-    def plan(self) -> Step:
-        """The next step, once the system is factored."""
+    def plan(self, negligible: float) -> Step:
+        """The next step, once the system is factored. The objective may err by `negligible`."""
         system, cones, residuals = self.system, self.cones, self.residuals
         affine = self._longest(system.direction(-self.point, residuals), 1.0)
         d, primal, dual = affine.direction, affine.primal, affine.dual
@@ -83,9 +83,10 @@ class Iterate:
 
         # An error in the equations moves the bound and the primal value by about this much.
         size, prices = 1 + np.abs(self.x), 1 + np.abs(self.y)
+        allowed = max(EQUATION_ERROR * self.gap, negligible)
 
         def good(dual: Floats, primal: Floats) -> bool:
-            return bool(np.abs(dual) @ size + np.abs(primal) @ prices <= EQUATION_ERROR * self.gap)
+            return bool(np.abs(dual) @ size + np.abs(primal) @ prices <= allowed)
 
         refined = system.refine(step.direction, residuals, good)
         return step if refined is step.direction else self._longest(refined, STEP_FRACTION)

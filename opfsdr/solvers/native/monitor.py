@@ -12,6 +12,8 @@ from opfsdr.solvers.native.method import Iterate
 STALL_MERIT = 1e-3
 STALL_ITERATIONS = 9
 DIVERGED = 1e15
+NEGLIGIBLE = 0.3
+"""The share of the tolerance that errors in the linear equations may take up."""
 
 
 class Monitor:
@@ -26,6 +28,7 @@ class Monitor:
         self.bound, self.merit = -np.inf, np.inf
         self.iteration, self.last_gain, self.merit_at_gain = -1, 0, np.inf
         self.infeasible = self.diverged = False
+        self.negligible = 0.0
 
     def observe(self, iterate: Iterate) -> Progress:
         p = self.problem
@@ -44,6 +47,7 @@ class Monitor:
             # Without a box there is no bound, so judge the dual residual at the size of x.
             distance = p.scale * float(np.abs(iterate.residuals.dual) @ (1 + np.abs(iterate.x)))
         size = max(abs(cost), 1e-3 * p.scale)
+        self.negligible = NEGLIGIBLE * self.tolerance * size / p.scale
         merit = max(distance / size, p.scale * iterate.gap / size, 0.01 * iterate.primal_error)
         if merit < self.merit or self.merit > STALL_MERIT:
             self.merit, self.x = merit, x

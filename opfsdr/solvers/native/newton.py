@@ -22,7 +22,10 @@ from opfsdr.solvers.native.form import BlockForm
 
 PRIMAL_REGULARIZATION = 1e-12
 EMPTY_ROW_PIVOT = -1e-8
-REFINEMENT_STEPS = 8
+REFINEMENT_STEPS = 40
+# Near a solution of rank one, the last pivots of a clique are as small as their rounding errors.
+# Regularization then costs refinement steps, so it starts below one rounding and rises on failure.
+PIVOT_REGULARIZATIONS = (6e-17, 2.5e-16, 1e-15)
 
 
 @dataclass(frozen=True)
@@ -80,12 +83,24 @@ class NewtonSystem:
         self.form, self.A_transposed = form, form.A.T.tocsr()
         self.cones.set_coefficients(form.F.data[: form.F.indptr[form.general_rows]])
         empty = np.full(len(self.empty_rows), EMPTY_ROW_PIVOT)
+        self._regularizations = list(PIVOT_REGULARIZATIONS)
         self.fixed = np.concatenate([form.quadratic + PRIMAL_REGULARIZATION, empty, form.A.data])
 
     def factorize(self, stop: Callable[[], bool]) -> bool:
         """At the cones' current scaling. False if `stop` ended it."""
         values, metrics = self.cones.hessian()
-        return bool(self.factor.factorize(np.concatenate([self.fixed, values]), metrics, stop))
+        values = np.concatenate([self.fixed, values])
+        while self.factor.factorize(values, metrics, self._regularizations[0], stop):
+            if not (self.factor.lost_pivots and self.regularize()):
+                return True
+        return False
+
+    def regularize(self) -> bool:
+        """Use more regularization for the rest of this solve. False if it is at its most."""
+        if len(self._regularizations) == 1:
+            return False
+        del self._regularizations[0]
+        return True
 
     def direction(self, target: Floats, residuals: Residuals) -> Direction:
         reduced = target if residuals.slack is None else target - residuals.slack

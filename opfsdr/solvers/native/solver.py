@@ -19,6 +19,8 @@ from opfsdr.threads import limit_threads
 
 TOLERANCE = 1e-7
 ITERATION_LIMIT = 150
+SHORT_STEP = 0.01
+"""A step this short is tried again with more regularization, since a pivot may be to blame."""
 
 # Bytes outside the factorization: the interpreter with its libraries, and for each number of a
 # vector of the cones, the model, the index maps and the vectors of one iteration.
@@ -69,9 +71,12 @@ class NativeSolver:
             control.report(monitor.observe(iterate))
             if status := monitor.verdict(self.iteration_limit) or control.stop_reason():
                 return status
-            if not iterate.system.factorize(lambda: control.stop_reason() is not None):
-                return control.stop_reason() or "interrupted"
-            step = iterate.plan()
+            while True:
+                if not iterate.system.factorize(lambda: control.stop_reason() is not None):
+                    return control.stop_reason() or "interrupted"
+                step = iterate.plan(monitor.negligible)
+                if step.primal + step.dual > SHORT_STEP or not iterate.system.regularize():
+                    break
             if not (step.primal + step.dual > 0 and iterate.advance(step)):
                 return monitor.breakdown()
 

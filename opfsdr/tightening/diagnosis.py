@@ -1,0 +1,76 @@
+"""Where a relaxed solution is furthest from an operating point, and which limits allow that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opfsdr.arrays import Floats
+from opfsdr.conic.problem import ConeSolution
+from opfsdr.tightening.completion import sample_voltages
+from opfsdr.tightening.model import LEAK, LEAST_SQUARE, Model, Strengthened
+
+# Closing one way to cheat only moves the solution to the next, whose cuts have no price yet. So
+# all excess counts too, in total by this share of the priced excess.
+UNPRICED = 0.3
+TINY = 1e-30
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Powers are in per unit, and their worth in the units of the problem's objective."""
+
+    values: Floats
+    """The quantities at the solution."""
+    promise: Floats
+    """For each quantity, an estimate of what closing its limits would add to the bound."""
+    violation: Floats
+    """For each bus, the power by which the solution breaks the cuts on its current."""
+    worth: Floats
+    """For each bus, its excess at the price of its cuts."""
+    fictitious: float
+    """The power that the excess stands for, over all ports. Zero if W has rank one."""
+
+
+def diagnose(
+    model: Model, strengthened: Strengthened, limits: Floats, solution: ConeSolution
+) -> Diagnosis:
+    """A port's excess is |I|² − (P² + Q²)/w.
+
+    A cut leaves room for excess in proportion to (value − lower)·(upper − value) of each of its
+    quantities. A quantity's promise is its part of the excess, at the price of the port's cuts.
+    """
+    q, ports = model.quantities, model.quantities.ports
+    values = np.clip(model.values(solution.x, limits), *limits)
+    voltages = sample_voltages(strengthened.problem, solution.x)
+    v, current = voltages[ports.bus], ports.current @ voltages
+    ratio = (current * v.conj()).sum(axis=1) / (np.abs(v) ** 2).sum(axis=1)
+    excess = (np.abs(current - ratio[:, None] * v) ** 2).sum(axis=1)
+
+    w, active, reactive, _ = q.split(values)
+    w = np.maximum(w, LEAST_SQUARE)
+    room_w, room_p, room_q, room_angle = q.split((values - limits[0]) * (limits[1] - values))
+    room_w = room_w / w**2
+    room = np.array([(active**2 + reactive**2) * room_w[ports.bus], room_p, room_q]) / w[ports.bus]
+    allowed = room.sum(axis=0) + (LEAK * ports.reach) ** 2 + TINY
+    reach = ports.reach + TINY
+    violation = np.maximum(np.sqrt(excess) - np.sqrt(allowed), 0.0) ** 2 / reach
+
+    price, pair_price = strengthened.prices(solution.z)
+    fictitious, pair_worth = excess / reach, pair_price * room_angle
+    priced = price @ excess + pair_worth.sum() + TINY
+    worth = price * excess + UNPRICED * priced * fictitious / (fictitious.sum() + TINY)
+    parts = worth * room / np.maximum(allowed, excess)
+    by_voltage = np.bincount(ports.bus, parts[0], q.buses)
+    for end in (q.first, q.second):
+        by_voltage += np.bincount(end, pair_price, q.buses) * room_w / 4
+    # No cut on a current at a bus can be had until its voltage is known to stay away from zero.
+    blocked = q.split(limits)[0][0] <= LEAST_SQUARE
+    by_voltage += blocked * np.bincount(ports.bus, worth, q.buses)
+    by_power = [np.bincount(ports.proxy, part, len(ports)) for part in parts[1:]]
+    return Diagnosis(
+        values=values,
+        promise=np.concatenate([by_voltage, *by_power, pair_worth]),
+        violation=violation[: q.buses] * ~blocked,
+        worth=(price * excess)[: q.buses],
+        fictitious=float(fictitious.sum()),
+    )

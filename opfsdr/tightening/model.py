@@ -1,0 +1,205 @@
+"""The relaxation with the cuts that a set of limits allows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from opfsdr.arrays import Bools, Complexes, Floats, Ints, as_ints, ragged
+from opfsdr.conic.chordal import convert
+from opfsdr.conic.problem import CliqueTree, ConeLP, PartialMatrix
+from opfsdr.relaxation.build import Relaxation
+from opfsdr.relaxation.start import interior_start
+from opfsdr.relaxation.variables import times_entry
+from opfsdr.tightening import cuts
+from opfsdr.tightening.quantities import ROUNDING, Quantities
+
+# The cuts on a current divide by w, so they need it to stay above this.
+LEAST_SQUARE = 0.09
+# A bus that injects nothing would be held to |I|² ≤ 0, which leaves no interior. This share of
+# a port's reach is always allowed as current.
+LEAK = 3e-6
+# A cut on a current is divided by its port's reach over this, to be of order one.
+SCALE = 4
+
+
+@dataclass(frozen=True)
+class Strengthened:
+    """A converted problem whose first rows are cuts, and the first of those the pairs' two."""
+
+    problem: ConeLP
+    current_weights: sp.csr_array
+    pairs: int
+
+    def prices(self, z: Floats) -> tuple[Floats, Floats]:
+        """The objective's gain for each unit of a port's |I|², and of a pair's squared angle."""
+        ports = self.current_weights @ z[: self.current_weights.shape[1]]
+        return np.abs(ports), 2 * np.abs(z[: self.pairs] + z[self.pairs : 2 * self.pairs])
+
+
+@dataclass(frozen=True)
+class _Family:
+    """Σ coefficients[cut, t, element]·term[t][element] ≥ 0, in units of about `size`."""
+
+    coefficients: Floats
+    terms: list[Ints]
+    size: Floats | float = 1.0
+
+
+class Model:
+    """The relaxation on a clique tree, with the terms that cuts are written in.
+
+    The terms are 1, then w, P and Q as the quantities are numbered, then each port's |I|², and
+    each pair's Re W and Im W. A bus's |I|² needs the entries of W among all its neighbours, so
+    only ports that are `covered` by the tree have one.
+    """
+
+    def __init__(self, relaxation: Relaxation, quantities: Quantities, tree: CliqueTree) -> None:
+        self.relaxation, self.quantities = relaxation, quantities
+        self.converted = convert(relaxation.problem, tree)
+        self.start = interior_start(relaxation, self.converted)
+        ports, matrix = quantities.ports, self.converted.matrix
+        assert matrix is not None
+        port, i, j, _ = _entries(ports.current, ports.current)
+        self.covered = np.bincount(port, matrix.find(i, j) < 0, len(ports)) == 0
+
+        unit = sp.eye_array(quantities.buses, format="csr")
+        current = sp.csr_array(sp.diags_array(self.covered.astype(float)) @ ports.current)
+        power = self._product(unit[ports.bus], ports.current)
+        across = self._product(unit[quantities.first], unit[quantities.second])
+        parts = [sp.csr_array((1, len(self.converted.c))), self._product(unit, unit).real]
+        parts += [power.real, power.imag, self._product(current, current).real]
+        parts += [across.real, across.imag]
+        self.terms = sp.vstack(parts, format="csr")
+        places = np.split(np.arange(self.terms.shape[0]), np.cumsum([p.shape[0] for p in parts]))
+        _, self.w, self.active, self.reactive, self.current, self.real, self.imaginary, _ = places
+
+        vmax = relaxation.network.buses.vmax
+        most, product = (
+            vmax[ports.bus] * ports.reach,
+            vmax[quantities.first] * vmax[quantities.second],
+        )
+        self.magnitude = np.concatenate(
+            [[1], vmax**2, most, most, ports.reach**2, product, product]
+        )
+
+    def values(self, x: Floats, limits: Floats) -> Floats:
+        """The quantities at x, with angles on the turn of their limits."""
+        terms, angles = self.terms @ x, self.quantities.first_angle
+        middle = limits[:, angles:].mean(axis=0)
+        turned = (terms[self.real] + 1j * terms[self.imaginary]) * np.exp(-1j * middle)
+        return np.concatenate([terms[1 : 1 + angles], middle + np.angle(turned)])
+
+    def strengthen(self, limits: Floats) -> Strengthened:
+        """Every operating point within `limits` satisfies the problem that is returned."""
+        moved = limits != self.quantities.limits
+        families = [
+            *self._pair_cuts(limits, moved.any(axis=0)),
+            *self._limit_cuts(limits, moved),
+            *self._current_cuts(limits, moved.any(axis=0)),
+        ]
+        weights = sp.vstack([self._rows(family) for family in families], format="csr")
+        side = weights[:, [0]].toarray()[:, 0] + ROUNDING * (abs(weights) @ self.magnitude)
+        base, diagonal = self.converted, self.relaxation.variables.diagonal
+        lower, upper = base.lower.copy(), base.upper.copy()
+        lower[diagonal], upper[diagonal] = self.quantities.split(limits)[0]
+        problem = replace(
+            base,
+            G=sp.vstack([-(weights @ self.terms), base.G], format="csr"),
+            h=np.concatenate([side, base.h]),
+            cones=replace(base.cones, nonnegative=base.cones.nonnegative + len(side)),
+            lower=lower,
+            upper=upper,
+        )
+        return Strengthened(problem, -weights[:, self.current].T, len(self.real))
+
+    def _limit_cuts(self, limits: Floats, moved: Bools) -> list[_Family]:
+        families = []
+        for side, sign in enumerate((1.0, -1.0)):
+            k = np.flatnonzero(moved[side, : self.quantities.first_angle])
+            coefficients = sign * np.array([[-limits[side, k], np.ones(len(k))]])
+            families.append(_Family(coefficients, [1 + k]))
+        return families
+
+    def _pair_cuts(self, limits: Floats, moved: Bools) -> list[_Family]:
+        q = self.quantities
+        w, _, _, angles = q.split(limits)
+        v, k = np.sqrt(w), np.flatnonzero(q.split(moved)[3])
+        return [
+            _Family(
+                cuts.pair_cuts(*v[:, q.first], *v[:, q.second], *angles),
+                [self.w[q.first], self.w[q.second], self.real, self.imaginary],
+            ),
+            _Family(cuts.angle_cuts(*angles[:, k]), [self.real[k], self.imaginary[k]]),
+        ]
+
+    def _current_cuts(self, limits: Floats, moved: Bools) -> list[_Family]:
+        q, ports = self.quantities, self.quantities.ports
+        w, active, reactive, _ = q.split(limits)
+        w = w[:, ports.bus]
+        usable = self.covered & (w[0] > LEAST_SQUARE) & (ports.reach > 0)
+        size = ports.reach / SCALE
+
+        k = np.flatnonzero(usable & (ports.rate < ports.reach))
+        rating = cuts.rating_cut(w[0, k], w[1, k], ports.rate[k])
+        terms = [self.w[ports.bus[k]], self.current[k]]
+        rated = _Family(rating, terms, np.maximum(size[k], ports.rate[k] ** 2))
+
+        # At a branch end the case's own limits on P and Q say less than its rating.
+        _, moved_active, moved_reactive, _ = q.split(moved)
+        at_bus = np.arange(len(ports)) < q.buses
+        k = np.flatnonzero(usable & (at_bus | moved_active | moved_reactive))
+        power = cuts.power_cuts(w[0, k], w[1, k], active[:, k], reactive[:, k])
+        power[:, 0] += (LEAK * ports.reach[k]) ** 2
+        widths = np.diff(active[:, k], axis=0)[0], np.diff(reactive[:, k], axis=0)[0]
+        size = np.maximum(size[k], np.hypot(*widths) ** 2 / 4)
+        terms = [self.w[ports.bus[k]], self.active[k], self.reactive[k], self.current[k]]
+        # The two planes of a power that is fixed are the same.
+        varies = [width > LEAK * ports.reach[k] for width in widths]
+        distinct = [np.ones(len(k), dtype=bool), varies[1], varies[0], varies[0] & varies[1]]
+        return [rated] + [
+            _Family(cut[None, :, kept], [term[kept] for term in terms], size[kept])
+            for cut, kept in zip(power, distinct, strict=True)
+        ]
+
+    def _rows(self, family: _Family) -> sp.csr_array:
+        count, width, elements = family.coefficients.shape
+        columns = np.column_stack([np.zeros(elements, dtype=np.int64), *family.terms])
+        return sp.csr_array(
+            (
+                (family.coefficients / family.size).transpose(0, 2, 1).ravel(),
+                np.tile(columns.ravel(), count),
+                np.arange(count * elements + 1) * width,
+            ),
+            shape=(count * elements, len(self.magnitude)),
+        )
+
+    def _product(self, left: sp.csr_array, right: sp.csr_array) -> sp.csr_array:
+        """(left·v)·conj(right·v), row by row, as a complex matrix that acts on x."""
+        matrix = self.converted.matrix
+        assert matrix is not None
+        row, i, j, value = _entries(left, right)
+        columns = np.concatenate([matrix.find(i, j), matrix.find(j, i)])
+        return sp.csr_array(
+            (np.concatenate(times_entry(value)), (np.tile(row, 2), columns)),
+            shape=(left.shape[0], len(self.converted.c)),
+        )
+
+
+def covering_pattern(relaxation: Relaxation, quantities: Quantities, buses: Ints) -> PartialMatrix:
+    """The network's pattern, with the neighbours of each of `buses` joined to one another."""
+    n, matrix = quantities.buses, relaxation.variables.matrix
+    current = quantities.ports.current[buses]
+    _, i, j, _ = _entries(current, current)
+    keys = np.unique(np.concatenate([i * n + j, matrix.row * n + matrix.column]))
+    return PartialMatrix(n, keys // n, keys % n, np.arange(len(keys)))
+
+
+def _entries(left: sp.csr_array, right: sp.csr_array) -> tuple[Ints, Ints, Ints, Complexes]:
+    """The row, i, j and coefficient of every W[i, j] in (left·v)·conj(right·v)."""
+    widths = np.diff(right.indptr)
+    row, place = ragged(as_ints(np.diff(left.indptr) * widths))
+    a, b = np.divmod(place, widths[row])
+    a, b = a + left.indptr[row], b + right.indptr[row]
+    value = left.data[a] * right.data[b].conj()
+    return row, as_ints(left.indices[a]), as_ints(right.indices[b]), value
