@@ -35,6 +35,17 @@ _NO_PAGES: dict[str, Any] = {"distributed.scheduler.http.routes": []}
 _DASK_LOGGER = re.compile(r"distributed(\.|$)")
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """A closing cluster can leave one of Dask's send timers behind, which asyncio reports whenever
+    it is collected."""
+    error = record.exc_info[1] if record.exc_info else None
+    stray = isinstance(error, TimeoutError) and error.args == ("Timeout",)
+    return not (stray and "never retrieved" in record.getMessage())
+
+
+logging.getLogger("asyncio").addFilter(_is_news)
+
+
 @dataclass(frozen=True)
 class Cluster:
     client: Client

@@ -60,7 +60,11 @@ def decode(data: bytes, source: str) -> tuple[str, bool]:
             text = data.decode()
         except UnicodeDecodeError:
             # Code pages agree on ASCII, so only comments and names depend on the choice.
-            text, assumed = data.decode("cp1252", errors="replace"), True
+            text = data.decode(errors="replace")
+            stray = text.count("\ufffd")
+            # Other encodings seldom form valid UTF-8, so much of it means UTF-8 with stray bytes.
+            if len(text) - len(text.encode("ascii", errors="ignore")) < 3 * stray:
+                text, assumed = data.decode("cp1252", errors="replace"), True
     if "\0" in text:
         raise InputError(f"{source}: is not a case: it is neither text nor a MAT-file")
     if "\r" in text:

@@ -30,7 +30,7 @@ def sample_voltages(converted: ConeLP, x: Floats) -> Complexes:
         values, vectors = np.linalg.eigh(to_hermitian(stored[at]))
         values = np.maximum(values, FLOOR * np.maximum(values[:, -1:], 1.0))
         root = vectors.conj().swapaxes(1, 2) / np.sqrt(values)[:, :, None]
-        inverse = np.linalg.qr(root, mode="r")
+        inverse = np.asarray(np.linalg.qr(root, mode="r"))
         down, across = np.indices(at.shape[1:])
         block, i, j = np.nonzero((down <= across) & (down < tree.own[which, None, None]))
         members = tree.start[which[block]] + np.array([i, j])

@@ -11,6 +11,7 @@ import pytest
 from opfsdr import InputError, read_case
 from opfsdr.grid.build import build_network
 from opfsdr.io import limits
+from opfsdr.io.text import decode
 
 NAMES = ("Søndervig", "Mühle 50% [alt]", "L'Étang; est", "Peña")
 
@@ -196,3 +197,9 @@ def test_reading_imports_no_heavy_library(data):
     )
     command = [sys.executable, "-c", code, os.fspath(data / "clean.m")]
     assert subprocess.check_output(command, text=True).strip() == "set()"
+
+
+def test_a_stray_byte_does_not_garble_utf8():
+    names = "Næstved, Århus, Køge"
+    assert decode(names.encode() + b" % \xb0", "x") == (names + " % \ufffd", False)
+    assert decode(names.encode("cp1252"), "x") == (names, True)
