@@ -16,6 +16,15 @@ from opfsdr.io import library
 PAPER = {"min_resistance": 0.0, "truncate_limits": 50.0}
 """The options that give the paper's problems."""
 LARGE = ("case_ACTIVSg25k", "case_ACTIVSg70k", "case_SyntheticUSA")
+NO_RECORD = [
+    "case60_c",
+    "case197_snem",
+    "case1803_snem",
+    "case4020_goc",
+    "case4619_goc",
+    "case4661_sdet",
+    "case5658_epigrids",
+]
 
 with Path(__file__).with_name("paper_a.csv").open() as _file:
     PUBLISHED = {row["case"]: row for row in csv.DictReader(_file)}
@@ -60,8 +69,8 @@ SUITES = {
         "the typical PGLib-OPF cases from there to 14,000", lambda _: pglib(14000, 3401, True)
     ),
     "currents": Suite(
-        "the typical PGLib-OPF cases of up to 7,000 buses, with limits on current",
-        lambda _: pglib(7000, typical=True),
+        "the PGLib-OPF cases that Oustry et al. bounded, with limits on current",
+        lambda _: [name for name in pglib(7000, typical=True) if name[6:] not in NO_RECORD],
         {"flow_limit": "I", "no_angle_limits": True, "no_local": True},
     ),
 }

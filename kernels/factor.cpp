@@ -48,9 +48,9 @@ void hessian_column(int r, const double* K, const double* turned, const int* gro
   for (int i = std::min(k, l); i < r; ++i) {
     const double ar = a[2 * i], ai = a[2 * i + 1], br = b[2 * i], bi = b[2 * i + 1];
     double* out = column + groups[i];
-    for (int e = 2 * i + 1; e < 2 * r; e += kLanes, out += kLanes)
-      vec(out) =
-          ar * vec(b + e) + ai * vec(b_turned + e) - br * vec(a_turned + e) + bi * vec(a + e);
+    for (int e = 2 * i + 1; e < 2 * r; e += kWide, out += kWide)
+      wide(out) =
+          ar * wide(b + e) + ai * wide(b_turned + e) - br * wide(a_turned + e) + bi * wide(a + e);
     const int next = i + 1 < r ? groups[i + 1] : size;
     for (int row = groups[i] + 2 * (r - i) - 1; row < next; row += kLanes)
       vec(column + row) = Vec{};
@@ -103,7 +103,7 @@ bool Factor::factorize(const double* values, const double* metrics, double regul
     const int packed_rows = std::max(s_.largest, tile + s_.threads * kRowChunk) + kWide;
     scratch_.assign(
         s_.threads,
-        Scratch{Doubles(s_.largest + 3 * kLanes), Doubles(4 * order * order + 2 * kLanes),
+        Scratch{Doubles(s_.largest + 3 * kWide), Doubles(4 * order * order + 2 * kWide),
                 Doubles(tile * tile), Doubles(Index(tile) * packed_rows), Ints(children)});
     diagonal_.resize(s_.variables);
     factor_.reset(allocate(s_.factor_size));
@@ -202,6 +202,8 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
 
   for (int c = begin; c < end; ++c, target += stride) {
     const Fronts::Pair pair = s_.pairs[f.row_at + c];
+    // The next column's memory is fetched while this one is computed.
+    for (int row = c; row < size; row += 8) __builtin_prefetch(target + stride + row, 1, 2);
     if (pair.i >= 0)
       hessian_column(r, K, turned, s_.groups.data() + f.group_at, pair.i, pair.j, column, size);
     else
@@ -218,6 +220,8 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
       if (i == g.boundary || place[i] != c) continue;
       ++cursor[-1];
       const double* __restrict source = job.children + g.update_at + g.update().at(0, i);
+      const double* following = source + g.update().stride(i);
+      for (int row = i; row < g.boundary; row += 8) __builtin_prefetch(following + row, 0, 2);
       if (!g.long_runs) {
         for (const int count = g.boundary; i < count; ++i) column[place[i]] += source[i];
         continue;
@@ -260,6 +264,8 @@ void Factor::eliminate(const Job& job, int tile, Panels panels, int offset, int 
       const int last = std::min(mine, chunk + kRowChunk);
       for (int j = 0; j < std::min(width, last); j += step) {
         const int row = std::max(chunk, j);
+        // The first three strips fetch the next chunk's panels, a third each.
+        panels.ahead = j < 3 * kWide ? kRowChunk + j : 0;
         update_strip(C + Index(j) * stride + row, stride, columns, row, j, last - row, width - j);
       }
     }

@@ -25,6 +25,7 @@ inline const Wide& wide(const double* p) { return *reinterpret_cast<const Wide*>
 struct Panels {
   double* data;
   int depth, positive, count;
+  int ahead = 0;  // an update also fetches the panel this many rows below its first
 
   double* at(int row) const { return data + Index(row) * depth; }
 };
@@ -50,9 +51,10 @@ inline void update_panels(double* C, Index stride, const Panels& L, int a, int b
     for (int i = 0; i <= Rows * kWide; i += 8) __builtin_prefetch(C + j * stride + i, 1);
   Wide total[kWide][Rows] = {};
   const double *A = L.at(a), *B = L.at(b);
-  const Index next = Index(kWide) * L.depth;
+  const Index next = Index(kWide) * L.depth, ahead = Index(L.ahead) * L.depth;
   const auto add = [&](int count, auto combine) __attribute__((always_inline)) {
     for (int l = 0; l < count; ++l, A += kWide, B += kWide) {
+      __builtin_prefetch(A + ahead, 0, 2);
       Wide column[Rows];
       for (int i = 0; i < Rows; ++i) column[i] = wide(A + i * next);
 #pragma GCC unroll 8
