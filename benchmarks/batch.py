@@ -83,7 +83,7 @@ def memory(case: str, count: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--solves", type=int, default=60, help="of 1,354 buses, for throughput")
+    parser.add_argument("--solves", type=int, default=120, help="of 1,354 buses, for throughput")
     parser.add_argument("--scenarios", type=int, default=1000, help="of 14 buses, for memory")
     arguments = parser.parse_args()
     if arguments.solves:

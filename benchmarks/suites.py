@@ -62,7 +62,9 @@ def _old_pglib(folder: Path | None) -> list[str]:
 
 SUITES = {
     "table2": Suite("Paper A's table 2, up to 14,000 buses", lambda _: _table2(False), PAPER),
-    "large": Suite("its three largest cases", lambda _: _table2(True), PAPER),
+    "large": Suite(
+        "its three largest cases, bound only", lambda _: _table2(True), PAPER | {"no_local": True}
+    ),
     "tables3-5": Suite("its cases from PGLib-OPF v18.08", _old_pglib, PAPER),
     "pglib": Suite("every PGLib-OPF case of up to 3,400 buses", lambda _: pglib(3400)),
     "typical": Suite(

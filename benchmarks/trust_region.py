@@ -9,6 +9,7 @@ seeded and kept under benchmarks/runs/, so a second run adds only what is missin
 import argparse
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.stats import binomtest
@@ -22,6 +23,7 @@ KINDS = ("general", "sector", "two_balls")
 RANK_ONE = 1e-4
 IMPROVED = 1e-6
 STARTS = 10
+Outcome = dict[str, Any]
 
 PAPER_INSTANCES = 15000
 # For n = 2, ..., 10: inexact at first, improved, closed, and the improved ones' gap closure in %.
@@ -65,7 +67,9 @@ PAPER = {
 }
 
 
-def outcome(problem, relaxation, max_cuts, rng):
+def outcome(
+    problem: ExtendedTRS, relaxation: str, max_cuts: int, rng: np.random.Generator
+) -> Outcome:
     """The paper's category, with the cuts added and the share of the gap that they close."""
     first = problem.solve(relaxation)
     if first.eigenvalue_ratio is None:
@@ -87,7 +91,7 @@ def outcome(problem, relaxation, max_cuts, rng):
     return found
 
 
-def measure(kind, n, index, max_cuts):
+def measure(kind: str, n: int, index: int, max_cuts: int) -> dict[str, Any]:
     rng = np.random.default_rng([KINDS.index(kind), n, index])
     problem = ExtendedTRS.random(n, rng, kind)
     shor = outcome(problem, "shor", max_cuts, rng)
@@ -96,20 +100,20 @@ def measure(kind, n, index, max_cuts):
     return {"key": [kind, n, index, max_cuts], "shor": shor, "ksoc": ksoc}
 
 
-def share(count, total):
+def share(count: int, total: int) -> str:
     if not total:
         return "-"
     low, high = binomtest(count, total).proportion_ci(method="wilson")
     return f"{100 * count / total:.1f} ({100 * low:.1f}-{100 * high:.1f})"
 
 
-def mean(values):
+def mean(values: list[float]) -> str:
     if len(values) < 2:
         return "-"
     return f"{np.mean(values):.0f} ± {1.96 * np.std(values, ddof=1) / np.sqrt(len(values)):.0f}"
 
 
-def row(number, kind, relaxation, n, results):
+def row(number: int, kind: str, relaxation: str, n: int, results: list[Outcome]) -> str:
     inexact, improved, closed, closure = (column[n - 2] for column in PAPER[kind, relaxation])
     categories = [result["category"] for result in results]
     solved = len(results) - categories.count("failed")
@@ -125,7 +129,7 @@ def row(number, kind, relaxation, n, results):
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--instances", type=int, default=200)
     parser.add_argument(

@@ -23,13 +23,14 @@ _CHUNK = 2**24
 def read_bytes(path: Path, source: str) -> bytes:
     """The file's content, unzipped if it is gzipped. Messages call it `source`."""
     try:
-        if path.stat().st_size > limits.FILE_BYTES:
+        stored = path.stat().st_size
+        if stored > limits.FILE_BYTES:
             raise too_large(source)
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             chunks: list[bytes] = []
             size = 0
-            while chunk := stream.read(_CHUNK):
+            while chunk := stream.read(max(stored, _CHUNK)):
                 size += len(chunk)
                 if size > limits.FILE_BYTES:
                     raise too_large(source)

@@ -18,6 +18,8 @@ _TOKEN = re.compile(
 _STRINGS = {
     quote: re.compile(rf"{quote}((?:[^{quote}\n]++|{quote}{quote})*+){quote}") for quote in "'\""
 }
+# A pattern that starts with a rare character is searched for several times as fast.
+_BLOCK_OPENER = re.compile(r"\{(?<=[%#]\{)")
 _BLOCK_MARK = re.compile(r"^[ \t]*+[%#]([{}])[ \t]*+$", re.MULTILINE)
 
 
@@ -98,7 +100,7 @@ class Scanner:
 
 def _without_block_comments(text: str) -> str:
     """Empty the lines from %{ to %}, which may nest. Every line keeps its number."""
-    if "%{" not in text and "#{" not in text:
+    if not _BLOCK_OPENER.search(text):
         return text
     pieces, depth, start = [], 0, 0
     for mark in _BLOCK_MARK.finditer(text):

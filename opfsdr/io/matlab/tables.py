@@ -4,6 +4,7 @@ Each function returns None for what it is not sure of, which the parser then rea
 """
 
 import re
+from itertools import repeat
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from opfsdr.io.matlab.syntax import Constant, ScriptError
 
 _NUMBERS = re.compile(r"(?:[-+0-9.eE \t\n;,]++|[Ii]nf|NaN|nan|[%#][^\n]*+)*+\]")
 _COMMENT = re.compile(r"[%#][^\n]*+")
+_INNER_SEMICOLON = re.compile(r";[ \t]*+[^\n]")
 _LONE_COMMA = re.compile(r",[ \t]*+,")
 _BLANK_SEPARATOR = re.compile(r"[0-9][ \t]++[-+0-9]")
 _NOT_A_DECIMAL = re.compile(r"\.|,[^0-9]|,[0-9]++,")
@@ -49,16 +51,17 @@ def number_table(text: str, start: int, line: int) -> tuple[Constant, int] | Non
     if len(block) > limits.ARRAY_ENTRIES:
         _refuse_oversize(block, line)
 
-    rows = block.replace(";\n", "\n").split("\n")
+    rows = block.split("\n")
     lines = np.arange(line, line + len(rows))
-    if block.count(";") != block.count(";\n"):
+    if _INNER_SEMICOLON.search(block):
         lines = np.repeat(lines, [row.count(";") + 1 for row in rows])
         rows = ";".join(rows).split(";")
-    lines = lines[np.fromiter(map(len, map(str.strip, rows)), dtype=np.int64) > 0]
+    lines = lines[np.fromiter(map(bool, map(str.lstrip, rows, repeat(" \t;"))), dtype=bool)]
     if len(lines) == 0:
         return Constant(np.zeros((0, 0))), match.end()
     try:
-        return Constant(np.loadtxt(rows, ndmin=2, comments=None), lines), match.end()
+        # Each semicolon that is left ends its row, as a comment would.
+        return Constant(np.loadtxt(rows, ndmin=2, comments=";"), lines), match.end()
     except ValueError:
         return None
 
