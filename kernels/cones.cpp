@@ -4,6 +4,7 @@
 #include <numeric>
 #include <tuple>
 #include <type_traits>
+#include <utility>
 
 namespace opfsdr {
 namespace {
@@ -21,6 +22,12 @@ template <class Order>
 void set_diagonal(Order r, const Vec* diagonal, Vec* out) {
   for (int i = 0; i < r; ++i)
     for (int j = 0; j < r; ++j) out[i * r + j] = i != j ? Vec{} : diagonal ? diagonal[i] : splat(1);
+}
+
+bool vanishes(const Vec* U, int count) {
+  for (int e = 0; e < count; ++e)
+    if (!all(U[e] == 0)) return false;
+  return true;
 }
 
 // U = (P + Pᴴ)/2
@@ -229,11 +236,15 @@ void Cones::dual(double* out) {
 
 void Cones::scale(const double* v, double* out) {
   each(fine_, [&](auto r, const Batch& b, Complex* work, int) {
-    congruence(r, &scaling_[b.vector], lanes(v, b.vector), lanes(out, b.vector), work);
+    const Vec* V = lanes(v, b.vector);
+    Vec* U = lanes(out, b.vector);
+    if (!vanishes(V, r * r)) return congruence(r, &scaling_[b.vector], V, U, work);
+    for (int e = 0; e < r * r; ++e) U[e] = Vec{};
   });
 }
 
-void Cones::forward(const double* x, double* out) {
+void Cones::forward(const double* x, const double* offset, const double* target, double* out,
+                    double* rest) {
   std::copy(x, x + variables_, x_.begin());
   each(fine_, [&](auto r, const Batch& b, Complex* work, int) {
     Vec* U = lanes(out, b.vector);
@@ -249,15 +260,24 @@ void Cones::forward(const double* x, double* out) {
       }
     }
     congruence(r, &scaling_[b.vector], U, U, work);
+    for (int e = 0; offset && e < r * r; ++e) U[e] += lanes(offset, b.vector)[e];
+    for (int e = 0; target && e < r * r; ++e)
+      lanes(rest, b.vector)[e] = lanes(target, b.vector)[e] - U[e];
   });
 }
 
-void Cones::backward(const double* v, double* out) {
+void Cones::backward(const double* v, const double* offset, double* out) {
   each(coarse_, [&](auto r, const Batch& b, Complex* work, int share) {
     Complex* transposed = work + 2 * r * r;
     Vec* U = &transposed[r * r].re;
+    const Vec* V = lanes(v, b.vector);
+    if (offset) {
+      for (int e = 0; e < r * r; ++e) U[e] = V[e] - lanes(offset, b.vector)[e];
+      V = U;
+    }
+    if (vanishes(V, r * r)) return;
     adjoint(r, &scaling_[b.vector], transposed);
-    congruence(r, transposed, lanes(v, b.vector), U, work);
+    congruence(r, transposed, V, U, work);
     const int* at = columns_.data() + b.column * kLanes;
     const Vec* F = lanes(coefficients_.data(), b.coefficient);
     double* total = partial_[share].data();
@@ -267,11 +287,20 @@ void Cones::backward(const double* v, double* out) {
       scatter_add(total, at + c * kLanes, value);
     }
   });
-  std::fill(out, out + variables_, 0.0);
-  for (Doubles& part : partial_) {
-    for (int j = 0; j < variables_; ++j) out[j] += part[j];
-    std::fill(part.begin(), part.end(), 0.0);
-  }
+  const int parts = length(partial_);
+  pool_->run(parts, [&](int share, int) {
+    const Index begin = Index(variables_) * share / parts;
+    const Index end = Index(variables_) * (share + 1) / parts;
+    std::fill(out + begin, out + end, 0.0);
+    for (Doubles& part : partial_)
+      for (Index j = begin; j < end; ++j) out[j] += std::exchange(part[j], 0.0);
+  });
+}
+
+void Cones::add(double* v, const double* e, double weight) {
+  each(fine_, [&](auto r, const Batch& b, Complex*, int) {
+    for (int k = 0; k < r * r; ++k) lanes(v, b.vector)[k] += weight * lanes(e, b.vector)[k];
+  });
 }
 
 // Most blocks allow the step that others have already set, and one Cholesky factorization shows

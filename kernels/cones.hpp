@@ -35,11 +35,18 @@ class Cones {
   bool advance(const double* ds, const double* dz, double primal, double dual);
 
   void identity(double* out);
-  void point(double* out);                        // Λ
-  void dual(double* out);                         // Z
-  void scale(const double* v, double* out);       // R·V·Rᴴ
-  void forward(const double* x, double* out);     // R·F(x)·Rᴴ
-  void backward(const double* v, double* out_x);  // its adjoint
+  void point(double* out);                   // Λ
+  void dual(double* out);                    // Z
+  void scale(const double* v, double* out);  // R·V·Rᴴ
+
+  // Sums ride along with the products, since a pass of their own would run on one thread.
+  // out = R·F(x)·Rᴴ + offset, and rest = target - out. The offset may be null, and so may the
+  // target with the rest.
+  void forward(const double* x, const double* offset, const double* target, double* out,
+               double* rest);
+  // The adjoint of R·F(x)·Rᴴ, at v - offset. The offset may be null.
+  void backward(const double* v, const double* offset, double* out_x);
+  void add(double* v, const double* e, double weight);  // v += weight·e
 
   // Within 0.3% of the largest step up to `limit` that keeps Λ + step·(D + weight·E) positive
   // definite. E may be null.

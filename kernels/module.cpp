@@ -1,6 +1,7 @@
 // Python bindings. They check the sizes of arrays, and release the GIL while a kernel runs.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
 #include <nanobind/stl/shared_ptr.h>
 
 #include <exception>
@@ -15,6 +16,7 @@ using namespace opfsdr;
 namespace {
 
 using FloatsIn = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using FloatsInOut = nb::ndarray<double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 using IntsIn = nb::ndarray<const Index, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 template <class T>
 using Out = nb::ndarray<nb::numpy, T, nb::ndim<1>>;
@@ -38,6 +40,10 @@ Ints ints(const IntsIn& a) { return Ints(a.data(), a.data() + a.size()); }
 const double* sized(const FloatsIn& a, Index size) {
   require(Index(a.size()) == size, "an array has the wrong size");
   return a.data();
+}
+
+const double* sized(const std::optional<FloatsIn>& a, Index size) {
+  return a ? sized(*a, size) : nullptr;
 }
 
 template <class Fill>
@@ -129,12 +135,36 @@ void bind_cones(nb::module_& m) {
            })
       .def("forward",
            [](Cones& c, FloatsIn x) {
-             return computed(c.size(), [&](double* o) { c.forward(sized(x, c.variables()), o); });
+             return computed(c.size(), [&](double* o) {
+               c.forward(sized(x, c.variables()), nullptr, nullptr, o, nullptr);
+             });
            })
-      .def("backward",
-           [](Cones& c, FloatsIn v) {
-             return computed(c.variables(), [&](double* o) { c.backward(sized(v, c.size()), o); });
-           })
+      .def(
+          "split",
+          [](Cones& c, FloatsIn x, FloatsIn target, std::optional<FloatsIn> offset) {
+            auto rest = empty<double>(c.size());
+            auto image = computed(c.size(), [&](double* o) {
+              c.forward(sized(x, c.variables()), sized(offset, c.size()), sized(target, c.size()),
+                        o, rest.data());
+            });
+            return nb::make_tuple(image, rest);
+          },
+          nb::arg("x"), nb::arg("target"), nb::arg("offset") = nb::none())
+      .def(
+          "backward",
+          [](Cones& c, FloatsIn v, std::optional<FloatsIn> offset) {
+            return computed(c.variables(), [&](double* o) {
+              c.backward(sized(v, c.size()), sized(offset, c.size()), o);
+            });
+          },
+          nb::arg("v"), nb::arg("offset") = nb::none())
+      .def(
+          "add",
+          [](Cones& c, const FloatsInOut& v, const FloatsIn& e, double weight) {
+            require(Index(v.size()) == c.size(), "an array has the wrong size");
+            c.add(v.data(), sized(e, c.size()), weight);
+          },
+          nb::arg("v").noconvert(), nb::arg("e"), nb::arg("weight"), released)
       .def("corrector",
            [](Cones& c, FloatsIn ds, FloatsIn dz, double target) {
              return computed(c.size(), [&](double* o) {

@@ -27,8 +27,8 @@ class Lagrangian:
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         np.maximum.at(self.lower, variable[sign < 0], -problem.h[rows[sign < 0]])
         np.minimum.at(self.upper, variable[sign > 0], problem.h[rows[sign > 0]])
-        self.kept = np.ones(len(problem.h))
-        self.kept[rows] = 0.0
+        G, self.h = G.copy(), problem.h.copy()
+        G.data[G.indptr[rows]] = self.h[rows] = 0.0
         self.curved = np.flatnonzero(problem.quadratic)
         self.A_transposed, self.G_transposed = problem.A.T, G.T
         self.unbounded = np.flatnonzero(np.isinf(self.lower) | np.isinf(self.upper))
@@ -45,8 +45,7 @@ class Lagrangian:
     def minimum(self, y: Floats, z: Floats) -> tuple[float, float]:
         """The bound, and the same without the cost: if that is positive, nothing is feasible."""
         p = self.problem
-        z = z * self.kept
-        from_cones, offset = self.G_transposed @ z, float(p.h @ z)
+        from_cones, offset = self.G_transposed @ z, float(self.h @ z)
         values, residual = [], None
         for weight in (1.0, 0.0):
             moved = self._moved(y, weight)
@@ -64,12 +63,12 @@ class Lagrangian:
         p = self.problem
         reach = np.maximum(*np.nan_to_num(np.abs([self.lower, self.upper]), posinf=0.0))
         prices = np.maximum(np.abs(self._moved(y, 1.0)), np.abs(self._moved(y, 0.0)))
-        z = np.abs(z * self.kept)
+        z = np.abs(z)
         terms = np.bincount(p.A.indices, minlength=len(reach)) + 64.0
         terms += np.bincount(p.G.indices, minlength=len(reach))
         constraints = (terms * reach) @ (abs(self.A_transposed) @ prices)
         constraints += (terms * reach) @ (abs(self.G_transposed) @ z)
-        constraints += (64 + len(y)) * (np.abs(p.b) @ prices) + (64 + len(z)) * (np.abs(p.h) @ z)
+        constraints += (64 + len(y)) * (np.abs(p.b) @ prices) + (64 + len(z)) * (np.abs(self.h) @ z)
         cost = (terms * reach) @ (np.abs(p.c) + p.quadratic * reach)
         return EPSILON * float(constraints + cost), EPSILON * float(constraints)
 

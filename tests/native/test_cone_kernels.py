@@ -83,6 +83,29 @@ def test_forward_and_backward_compose_to_the_hessian(pair):
     np.testing.assert_allclose(pair.cones.backward(pair.cones.forward(x)), expected, atol=1e-7)
 
 
+def test_sums_that_ride_along_equal_separate_ones(pair):
+    cones, rng = pair.cones, np.random.default_rng(1)
+    x = rng.standard_normal(len(cones.backward(cones.point())))
+    target, offset = rng.standard_normal((2, cones.size))
+    image, rest = cones.split(x, target, offset)
+    np.testing.assert_allclose(image, cones.forward(x) + offset, atol=1e-12)
+    np.testing.assert_array_equal(rest, target - image)
+    np.testing.assert_array_equal(cones.split(x, target)[0], cones.forward(x))
+    np.testing.assert_array_equal(cones.backward(target, offset), cones.backward(target - offset))
+    expected = target + 0.3 * offset
+    cones.add(target, offset, 0.3)
+    np.testing.assert_allclose(target, expected, atol=1e-15)
+
+
+def test_blocks_of_zeros_are_skipped_without_effect(pair):
+    cones, rng = pair.cones, np.random.default_rng(2)
+    whole = rng.standard_normal(cones.size)
+    first = np.where(np.arange(cones.size) < cones.size // 2, whole, 0.0)
+    for apply in (cones.scale, cones.backward):
+        np.testing.assert_allclose(apply(first) + apply(whole - first), apply(whole), atol=1e-8)
+        assert not apply(np.zeros(cones.size)).any()
+
+
 def test_hessian_entries_and_clique_metrics(pair):
     values, metrics = pair.cones.hessian()
     K = pair.metrics()

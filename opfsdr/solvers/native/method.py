@@ -59,8 +59,8 @@ class Iterate:
         self._measure()
 
     def multipliers(self) -> Floats:
-        """z, in the rows of the block form."""
-        return self.cones.dual()[self.system.layout]
+        """z, in the rows of the problem's own cones."""
+        return self.system.unembedding @ self.cones.dual()
 
     def plan(self, negligible: float) -> Step:
         """The next step, once the system is factored. The objective may err by `negligible`."""
@@ -116,7 +116,7 @@ class Iterate:
         dual, dual_weight = best(d.dz, extra.dz, step.dual)
         if primal + dual < step.primal + step.dual or not primal_weight + dual_weight:
             return step
-        d.add(extra, primal_weight, dual_weight)
+        self.system.add(d, extra, primal_weight, dual_weight)
         return Step(d, primal, dual)
 
     def advance(self, step: Step) -> bool:

@@ -34,7 +34,7 @@ class Monitor:
         p = self.problem
         self.iteration += 1
         x, y = iterate.x[: len(p.c)], iterate.y[: len(p.b)]
-        z = iterate.form.embedding.T @ iterate.multipliers()
+        z = iterate.multipliers()
         value, excess = self.lagrangian.minimum(y, z)
         self.infeasible = excess > 0 and excess > 100 * self.lagrangian.rounding(y, z)[1]
         self.diverged = np.abs(x).max(initial=0.0) > DIVERGED

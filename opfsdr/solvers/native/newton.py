@@ -12,8 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.linalg import cython_blas
-from scipy.linalg.blas import daxpy
 
 from opfsdr.arrays import Floats, as_ints
 from opfsdr.kernels import compiled
@@ -34,13 +34,6 @@ class Direction:
     dy: Floats
     ds: Floats
     dz: Floats
-
-    def add(self, other: "Direction", primal: float, dual: float) -> None:
-        """In place, with one weight for the primal part and one for the dual."""
-        daxpy(other.ds, self.ds, a=primal)
-        daxpy(other.dz, self.dz, a=dual)
-        np.add(self.dx, primal * other.dx, out=self.dx)
-        np.add(self.dy, dual * other.dy, out=self.dy)
 
 
 @dataclass(frozen=True)
@@ -81,6 +74,10 @@ class NewtonSystem:
 
     def load(self, form: BlockForm) -> None:
         self.form, self.A_transposed = form, form.A.T.tocsr()
+        back = form.embedding.T.tocsr()
+        self.unembedding = sp.csr_array(
+            (back.data, self.layout[back.indices], back.indptr), (back.shape[0], self.cones.size)
+        )
         self.cones.set_coefficients(form.F.data[: form.F.indptr[form.general_rows]])
         empty = np.full(len(self.empty_rows), EMPTY_ROW_PIVOT)
         self._regularizations = list(PIVOT_REGULARIZATIONS)
@@ -103,18 +100,22 @@ class NewtonSystem:
         return True
 
     def direction(self, target: Floats, residuals: Residuals) -> Direction:
-        reduced = target if residuals.slack is None else target - residuals.slack
-        dx, dy = self._solve(self.cones.backward(reduced) - residuals.dual, -residuals.primal)
-        ds = self.cones.forward(dx)
-        if residuals.slack is not None:
-            ds += residuals.slack
-        return Direction(dx, dy, ds, target - ds)
+        reduced = self.cones.backward(target, residuals.slack)
+        reduced -= residuals.dual
+        dx, dy = self._solve(reduced, -residuals.primal)
+        return Direction(dx, dy, *self.cones.split(dx, target, residuals.slack))
 
     def correction(self, change: Floats) -> Direction:
         """What a change of the target adds to a direction."""
         dx, dy = self._solve(self.cones.backward(change), np.zeros(len(self.form.b)))
-        ds = self.cones.forward(dx)
-        return Direction(dx, dy, ds, change - ds)
+        return Direction(dx, dy, *self.cones.split(dx, change))
+
+    def add(self, d: Direction, other: Direction, primal: float, dual: float) -> None:
+        """To `d`, in place, with one weight for the primal part and one for the dual."""
+        self.cones.add(d.ds, other.ds, primal)
+        self.cones.add(d.dz, other.dz, dual)
+        np.add(d.dx, primal * other.dx, out=d.dx)
+        np.add(d.dy, dual * other.dy, out=d.dy)
 
     def refine(
         self, d: Direction, residuals: Residuals, good: Callable[[Floats, Floats], bool]
