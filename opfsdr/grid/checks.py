@@ -55,11 +55,12 @@ class Rows:
 
     def limits(self, lower: IntEnum, upper: IntEnum) -> None:
         """Either limit may be infinite, on its own side."""
-        for column, sign in ((lower, 1), (upper, -1)):
+        low, high = self[lower], self[upper]
+        for column, values, sign in ((lower, low, 1), (upper, high, -1)):
             cause = f"has {_heading(column)} = {{}}, which is no limit that can be met"
-            self.refuse(~(sign * self[column] <= LARGEST), cause, self[column])
+            self.refuse(~(sign * values <= LARGEST), cause, values)
         cause = f"has {_heading(lower)} = {{}} above {_heading(upper)} = {{}}"
-        self.refuse(self[lower] > self[upper], cause, self[lower], self[upper])
+        self.refuse(low > high, cause, low, high)
 
 
 def _heading(column: IntEnum) -> str:

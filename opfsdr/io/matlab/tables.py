@@ -12,6 +12,7 @@ from opfsdr.arrays import Floats
 from opfsdr.io import limits
 from opfsdr.io.matlab.syntax import Constant, ScriptError
 
+_PLAIN_CHARACTERS = b"-+0123456789.eE \t\n;,"
 _NUMBERS = re.compile(r"(?:[-+0-9.eE \t\n;,]++|[Ii]nf|NaN|nan|[%#][^\n]*+)*+\]")
 _COMMENT = re.compile(r"[%#][^\n]*+")
 _INNER_SEMICOLON = re.compile(r";[ \t]*+[^\n]")
@@ -37,10 +38,10 @@ DECIMAL_COMMAS = "numbers seem to have decimal commas. Write 0.5, not 0,5"
 
 def number_table(text: str, start: int, line: int) -> tuple[Constant, int] | None:
     """The table that starts after a [ on this line, and the place after its ]."""
-    match = _NUMBERS.match(text, start)
-    if match is None:
+    block = _number_block(text, start)
+    if block is None:
         return None
-    block = text[start : match.end() - 1]
+    end = start + len(block) + 1
     if "%" in block or "#" in block:
         block = _COMMENT.sub("", block)
     if "," in block:
@@ -58,10 +59,10 @@ def number_table(text: str, start: int, line: int) -> tuple[Constant, int] | Non
         rows = ";".join(rows).split(";")
     lines = lines[np.fromiter(map(bool, map(str.lstrip, rows, repeat(" \t;"))), dtype=bool)]
     if len(lines) == 0:
-        return Constant(np.zeros((0, 0))), match.end()
+        return Constant(np.zeros((0, 0))), end
     try:
         # Each semicolon that is left ends its row, as a comment would.
-        return Constant(np.loadtxt(rows, ndmin=2, comments=";"), lines), match.end()
+        return Constant(np.loadtxt(rows, ndmin=2, comments=";"), lines), end
     except ValueError:
         return None
 
@@ -79,9 +80,11 @@ def name_column(text: str, start: int) -> tuple[Constant, int] | None:
     match = _NAMES.match(text, start)
     if match is None:
         return None
-    names = _NAME.findall(text, start, match.end(1))
-    if text.find("''", start, match.end()) >= 0:
-        names = [name.replace("''", "'") for name in names]
+    block = text[start : match.end(1)]
+    if "%" in block or "''" in block:
+        names = [name.replace("''", "'") for name in _NAME.findall(block)]
+    else:
+        names = block.split("'")[1::2]
     return Constant(np.array(names, dtype=object).reshape(-1, 1)), match.end()
 
 
@@ -89,6 +92,16 @@ def has_decimal_comma(row: str) -> bool:
     """Whether a row whose length is wrong has the look of one with decimal commas."""
     row = _COMMENT.sub("", row)
     return bool(_INNER_COMMA.search(row) and _BLANK_SEPARATOR.search(row))
+
+
+def _number_block(text: str, start: int) -> str | None:
+    """The text up to the ], if it holds only numbers and comments. Most tables need no pattern."""
+    end = text.find("]", start)
+    block = text[start : max(start, end)]
+    if end >= 0 and block.isascii() and not block.encode().translate(None, _PLAIN_CHARACTERS):
+        return block
+    match = _NUMBERS.match(text, start)
+    return text[start : match.end() - 1] if match else None
 
 
 def _refuse_decimal_commas(block: str, line: int) -> None:

@@ -24,7 +24,7 @@ SHORT_STEP = 0.01
 
 # Bytes outside the factorization: the interpreter with its libraries, and for each number of a
 # vector of the cones, the model, the index maps and the vectors of one iteration.
-BASE_BYTES = 120e6
+BASE_BYTES = 105e6
 BYTES_PER_ROW = 450
 
 
