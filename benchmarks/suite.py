@@ -14,6 +14,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, NullFormatter
 from suites import PUBLISHED, SUITES
 
 import opfsdr
@@ -91,7 +92,10 @@ def plot(tables: dict[str, pd.DataFrame], path: Path) -> None:
         axes.set_xlabel(COLUMNS[column][0])
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("seconds in the solver")
-    panels[0].legend(frameon=False)
+    panels[1].xaxis.set_major_locator(FixedLocator([2, 5, 10, 20, 50, 100, 200]))
+    panels[1].xaxis.set_major_formatter("{x:g}")
+    panels[1].xaxis.set_minor_formatter(NullFormatter())
+    panels[1].legend(loc="upper left")
     figure.savefig(path, dpi=110)
 
 
