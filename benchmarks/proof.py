@@ -18,13 +18,13 @@ from opfsdr.certificate import ball, model, voltages
 from opfsdr.certificate.bound import prove
 from opfsdr.conic.chordal import convert
 from opfsdr.conic.ordering import clique_tree
-from opfsdr.control import Control
 from opfsdr.grid.build import build_network
 from opfsdr.grid.options import ModelOptions
 from opfsdr.io.read import read_case
 from opfsdr.relaxation.build import build_relaxation
 from opfsdr.relaxation.multipliers import extract_multipliers
 from opfsdr.relaxation.start import interior_start
+from opfsdr.runtime.control import Control
 from opfsdr.solvers.protocol import Settings
 from opfsdr.solvers.registry import create_solver
 

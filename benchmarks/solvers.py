@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from opfsdr import UnavailableError, stages
-from opfsdr.threads import limit_threads
+from opfsdr.runtime.threads import limit_threads
 
 CASES = ["pglib:case57_ieee", "pglib:case118_ieee", "pglib:case300_ieee", "matpower:case1354pegase"]
 FORMS = {

@@ -21,8 +21,8 @@ from suites import PAPER, SUITES
 
 from opfsdr import stages
 from opfsdr.local import LocalModel
+from opfsdr.runtime.threads import available_cores, limit_threads
 from opfsdr.solvers.native.newton import NewtonSystem
-from opfsdr.threads import available_cores, limit_threads
 
 
 class Subject:

@@ -16,13 +16,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from opfsdr.control import Control, Progress
 from opfsdr.grid.build import build_network
 from opfsdr.io import library
 from opfsdr.local import solve_local
-from opfsdr.options import Options
+from opfsdr.options.checked import Options
 from opfsdr.pipeline import Pipeline
-from opfsdr.threads import available_cores
+from opfsdr.runtime.control import Control, Progress
+from opfsdr.runtime.threads import available_cores
 from opfsdr.tightening.search import Search
 
 MARKS = (1.0, 0.1, 0.01)

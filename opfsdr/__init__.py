@@ -1,7 +1,7 @@
 """Proven lower bounds and optimality gaps for AC optimal power flow.
 
-docs/python.md states what is public. Names load on first use, so that importing the package, and
-with it `opfsdr --help`, costs no numeric library.
+docs/reference/python.md states what is public. Names load on first use, so that importing
+the package, and with it `opfsdr --help`, costs no numeric library.
 """
 
 import importlib

@@ -1,4 +1,4 @@
-"""The pipeline's stages, to be called one by one. docs/stages.md states what is public."""
+"""The pipeline's stages, to be called one by one. See docs/reference/stages.md."""
 
 from opfsdr.certificate.bound import Proof, prove
 from opfsdr.conic import chordal
@@ -14,7 +14,6 @@ from opfsdr.conic.repair import repair_multipliers
 from opfsdr.conic.scaling import scale_rows
 from opfsdr.conic.stage import Stage
 from opfsdr.conic.standard import standard_form
-from opfsdr.control import Control
 from opfsdr.errors import InputError
 from opfsdr.export.write import Exported, export
 from opfsdr.grid.build import build_network
@@ -23,6 +22,7 @@ from opfsdr.io.read import read_case
 from opfsdr.relaxation.build import build_relaxation
 from opfsdr.relaxation.multipliers import extract_multipliers
 from opfsdr.relaxation.start import interior_start
+from opfsdr.runtime.control import Control
 from opfsdr.solvers.protocol import Settings, Solver
 from opfsdr.solvers.registry import create_solver
 

@@ -1,6 +1,6 @@
 """The Python front end: `solve` for one case, and `Study` for many variants of one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -8,36 +8,16 @@ from opfsdr.grid.case import Case
 from opfsdr.grid.changes import Changes, Key, change_case
 from opfsdr.io.atomic import PathLike
 from opfsdr.io.read import read_case
-from opfsdr.options import Options
-from opfsdr.outputs import Outputs
+from opfsdr.options.checked import Options
+from opfsdr.options.declare import method_takes, takes
+from opfsdr.options.solve import SolveCall, StudyCall
 from opfsdr.pipeline import Pipeline
 from opfsdr.result import Result
+from opfsdr.result.outputs import Outputs
 
 
-def solve(
-    case: Any,
-    *,
-    solver: str | None = None,
-    relaxation: str = "sdp",
-    no_local: bool = False,
-    flow_limit: str | None = None,
-    no_angle_limits: bool = False,
-    dclines: bool = False,
-    objective: str = "cost",
-    min_resistance: float | None = None,
-    truncate_limits: float | None = None,
-    load_scale: float = 1.0,
-    tighten: bool = False,
-    gap: float = 0.01,
-    time_limit: float | None = None,
-    threads: int | None = None,
-    tolerance: float | None = None,
-    no_scaling: bool = False,
-    solver_option: Mapping[str, Any] | None = None,
-    out: PathLike | None = None,
-    certificate: PathLike | None = None,
-    report: PathLike | None = None,
-) -> Result:
+@takes(SolveCall)
+def solve(call: SolveCall) -> Result:
     """Prove a lower bound on a case's AC optimal power flow cost, and find a feasible point.
 
     `case` is a path, a `pglib:` or `matpower:` name, a Case, a MATPOWER dict or a pandapower net.
@@ -47,9 +27,8 @@ def solve(
     An infeasible case or a failed solve is a `Result.status`. Bad input raises InputError, and a
     missing package, licence or memory UnavailableError. Ctrl-C returns the best bound so far.
     """
-    options = Options.among(locals())
-    outputs = Outputs(out, certificate, report).check(case)
-    return _finish(Pipeline(options).run(case), outputs)
+    options, outputs = Options.of(call), Outputs.of(call).check(call.case)
+    return Pipeline(options).run(call.case)._deliver(outputs)
 
 
 class Study:
@@ -59,30 +38,10 @@ class Study:
     memory until it is deleted, and serves one thread at a time.
     """
 
-    def __init__(
-        self,
-        case: Any,
-        *,
-        solver: str | None = None,
-        relaxation: str = "sdp",
-        no_local: bool = False,
-        flow_limit: str | None = None,
-        no_angle_limits: bool = False,
-        dclines: bool = False,
-        objective: str = "cost",
-        min_resistance: float | None = None,
-        truncate_limits: float | None = None,
-        load_scale: float = 1.0,
-        tighten: bool = False,
-        gap: float = 0.01,
-        time_limit: float | None = None,
-        threads: int | None = None,
-        tolerance: float | None = None,
-        no_scaling: bool = False,
-        solver_option: Mapping[str, Any] | None = None,
-    ) -> None:
-        self._pipeline = Pipeline(Options.among(locals()), reuse=True)
-        self._case = read_case(case)
+    @method_takes(StudyCall)
+    def __init__(self, call: StudyCall) -> None:
+        self._pipeline = Pipeline(Options.of(call), reuse=True)
+        self._case = read_case(call.case)
         self._pipeline.order(self._case)
 
     @property
@@ -128,7 +87,7 @@ class Study:
         }
         given: dict[str, Any] = {k: value for k, value in overrides.items() if value is not None}
         options = replace(self._pipeline.options, **given)
-        outputs = Outputs(out, certificate, report).check(self._case)
+        outputs = Outputs(out=out, certificate=certificate, report=report).check(self._case)
         case = change_case(
             self._case,
             loads=loads,
@@ -139,13 +98,7 @@ class Study:
             ratings=ratings,
             outages=outages,
         )
-        return _finish(self._pipeline.run(case, options), outputs)
+        return self._pipeline.run(case, options)._deliver(outputs)
 
     def __repr__(self) -> str:
         return f"<Study of {self._case.name}>"
-
-
-def _finish(result: Result, outputs: Outputs) -> Result:
-    result.warnings.extend(outputs.warnings(result))
-    outputs.write(result)
-    return result

@@ -1,1 +1,1 @@
-"""Many cases, solvers or scenarios on Dask. docs/batch.md says how the parts fit."""
+"""Many cases, solvers or scenarios on Dask. docs/reference/batch.md says how the parts fit."""

@@ -1,11 +1,10 @@
 """The Python front end: `batch` runs one, and `read_batch` opens its folder."""
 
 import os
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from opfsdr.batches.folder import Folder
 from opfsdr.batches.place import Place
@@ -14,7 +13,9 @@ from opfsdr.batches.table import COLUMNS, Line, count_outcomes, make_line, statu
 from opfsdr.batches.watch import watching
 from opfsdr.errors import InputError
 from opfsdr.io.atomic import PathLike
-from opfsdr.options import Options
+from opfsdr.options.batch import BatchCall
+from opfsdr.options.checked import Options
+from opfsdr.options.declare import takes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch:
-    """The results of a batch. docs/batch.md describes the columns."""
+    """The results of a batch. docs/reference/batch.md describes the columns."""
 
     folder: Path
     _lines: list[Line]
@@ -49,44 +50,8 @@ class Batch:
         return f"<Batch {self.folder}, {status_text(self._lines)}>"
 
 
-def batch(
-    cases: Any,
-    out: PathLike,
-    *,
-    scenarios: PathLike | None = None,
-    solver: str | Sequence[str] | None = None,
-    relaxation: str = "sdp",
-    no_local: bool = False,
-    flow_limit: str | None = None,
-    no_angle_limits: bool = False,
-    dclines: bool = False,
-    objective: str = "cost",
-    min_resistance: float | None = None,
-    truncate_limits: float | None = None,
-    load_scale: float = 1.0,
-    tighten: bool = False,
-    gap: float = 0.01,
-    time_limit: float | None = None,
-    threads: int | None = None,
-    tolerance: float | None = None,
-    no_scaling: bool = False,
-    solver_option: Mapping[str, Any] | None = None,
-    workers: int | None = None,
-    memory: str | int | None = None,
-    dashboard: bool = False,
-    scheduler: Any = None,
-    slurm: bool = False,
-    pbs: bool = False,
-    lsf: bool = False,
-    queue: str | None = None,
-    account: str | None = None,
-    walltime: str | None = None,
-    interface: str | None = None,
-    job_cores: int | None = None,
-    job_directive: Sequence[str] | None = None,
-    job_setup: Sequence[str] | None = None,
-    progress: bool = False,
-) -> Batch:
+@takes(BatchCall)
+def batch(call: BatchCall) -> Batch:
     """Solve each case with each solver under each scenario, and save the results in `out`.
 
     `cases` is one or a list of paths, folders, patterns, library names and whatever else
@@ -96,13 +61,12 @@ def batch(
     A case that fails is a row with an `error`. Only what stops the whole batch raises InputError
     or UnavailableError.
     """
-    arguments = dict(locals())
-    solvers = each_solver(Options.among(arguments | {"solver": None}), solver)
+    solvers, scenarios = each_solver(Options.of(call, solver=None), call.solver), call.scenarios
     if not isinstance(scenarios, str | os.PathLike | None):
         raise InputError(f"scenarios is the path of a CSV file, not {type(scenarios).__name__}")
-    with watching(progress) as watcher:
-        lines, _ = run_batch(cases, out, scenarios, solvers, Place.among(arguments), watcher)
-    return Batch(Path(out), lines)
+    with watching(call.progress) as watcher:
+        lines, _ = run_batch(call.cases, call.out, scenarios, solvers, Place.of(call), watcher)
+    return Batch(Path(call.out), lines)
 
 
 def read_batch(out: PathLike) -> Batch:

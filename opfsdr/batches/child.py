@@ -21,15 +21,15 @@ from typing import Any, BinaryIO
 
 from opfsdr.conic.chordal import convert
 from opfsdr.conic.ordering import clique_tree
-from opfsdr.control import Progress
 from opfsdr.errors import InputError, OpfsdrError
 from opfsdr.grid.build import build_network
 from opfsdr.grid.case import Case
 from opfsdr.grid.changes import change_case
 from opfsdr.io.read import read_case
-from opfsdr.options import Options
+from opfsdr.options.checked import Options
 from opfsdr.pipeline import Pipeline
 from opfsdr.relaxation.build import build_relaxation
+from opfsdr.runtime.control import Progress
 from opfsdr.solvers.native import predict_memory
 
 

@@ -15,8 +15,8 @@ from distributed import Client, LocalCluster
 from opfsdr.batches.place import Place
 from opfsdr.batches.worker import Capacity
 from opfsdr.errors import InputError, UnavailableError
-from opfsdr.memory import usable_memory
-from opfsdr.threads import available_cores
+from opfsdr.runtime.memory import usable_memory
+from opfsdr.runtime.threads import available_cores
 
 LOOPBACK = "127.0.0.1"
 

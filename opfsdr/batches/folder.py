@@ -23,7 +23,7 @@ REPORT = "report.html"
 LOGS = "logs"
 
 Record = dict[str, Any]
-"""What became of one solve: its `result`, or an `error`. docs/batch.md lists the keys."""
+"""What became of one solve: its `result`, or an `error`. docs/reference/batch.md lists the keys."""
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from opfsdr.batches.table import OUTCOMES, Line, count_outcomes, label, status_text
-from opfsdr.report.charts import chart
-from opfsdr.report.html import render
-from opfsdr.summary import cost_text, gap_text, printable
+from opfsdr.result.report.charts import chart
+from opfsdr.result.report.html import render
+from opfsdr.result.summary import cost_text, gap_text, printable
 
 ROWS = 500
 """A table shows this many at most. results.csv has all."""

@@ -1,13 +1,14 @@
 """Where a batch runs, under the names of the flags that say so."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.util import find_spec
 from numbers import Integral
-from typing import Any
 
 from opfsdr.errors import InputError, UnavailableError
+from opfsdr.options.batch import PlaceFlags
+from opfsdr.options.declare import flag_name, values_of
 
 QUEUE_SYSTEMS = ("slurm", "pbs", "lsf")
 
@@ -18,42 +19,27 @@ _FOR_JOBS = (*_WORDS, "job_cores", "job_directive", "job_setup")
 
 
 @dataclass(frozen=True)
-class Place:
+class Place(PlaceFlags):
     """Raises InputError for flags that are wrong or do not go together."""
 
-    workers: int | None = None
-    memory: str | int | None = None
-    dashboard: bool = False
-    scheduler: Any = None
-    slurm: bool = False
-    pbs: bool = False
-    lsf: bool = False
-    queue: str | None = None
-    account: str | None = None
-    walltime: str | None = None
-    interface: str | None = None
-    job_cores: int | None = None
-    job_directive: Sequence[str] | str | None = None
-    job_setup: Sequence[str] | str | None = None
-
     def __post_init__(self) -> None:
-        chosen = [_flag(name) for name in ("scheduler", *QUEUE_SYSTEMS) if self._given(name)]
+        chosen = [flag_name(name) for name in ("scheduler", *QUEUE_SYSTEMS) if self._given(name)]
         if len(chosen) > 1:
             raise InputError(f"{' and '.join(chosen)} do not go together")
         for name in filter(self._given, _FOR_JOBS):
             if self.system is None:
-                raise InputError(f"{_flag(name)} needs --slurm, --pbs or --lsf")
+                raise InputError(f"{flag_name(name)} needs --slurm, --pbs or --lsf")
         for name in filter(self._given, ("workers", "memory", "dashboard")):
             if self.scheduler is not None:
-                raise InputError(f"{_flag(name)} does not apply to a --scheduler that exists")
+                raise InputError(f"{flag_name(name)} does not apply to a --scheduler that exists")
         for name in filter(self._given, ("workers", "job_cores")):
             value = getattr(self, name)
             if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
-                raise InputError(f"{_flag(name)} must be a whole number above 0, not {value!r}")
+                raise InputError(f"{flag_name(name)} must be a whole number above 0, not {value!r}")
             object.__setattr__(self, name, int(value))
         for name in filter(self._given, _WORDS):
             if not _WORD.fullmatch(str(value := getattr(self, name))):
-                raise InputError(f"{_flag(name)} must be one plain word, not {value!r}")
+                raise InputError(f"{flag_name(name)} must be one plain word, not {value!r}")
         for line in lines(self.job_directive):
             if not line.isprintable():
                 raise InputError(f"--job-directive must be one line, not {line!r}")
@@ -65,8 +51,8 @@ class Place:
         self.memory_bytes()
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Place":
-        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
+    def of(cls, call: PlaceFlags) -> "Place":
+        return cls(**values_of(PlaceFlags, call))
 
     @property
     def system(self) -> str | None:
@@ -95,10 +81,6 @@ class Place:
 
 def lines(value: Sequence[str] | str | None) -> list[str]:
     return [value] if isinstance(value, str) else [str(line) for line in value or ()]
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
 
 
 def _require(module: str, purpose: str) -> None:

@@ -10,7 +10,7 @@ from opfsdr import __version__
 from opfsdr.batches.folder import Row
 from opfsdr.batches.inputs import Source
 from opfsdr.batches.scenarios import Scenario
-from opfsdr.options import Options
+from opfsdr.options.checked import Options
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from opfsdr.batches.table import Line, csv_text, make_line, summary_text
 from opfsdr.batches.watch import Watcher
 from opfsdr.errors import InputError, UnavailableError
 from opfsdr.io.atomic import PathLike, same_file, write_whole
-from opfsdr.options import Options
+from opfsdr.options.checked import Options
 from opfsdr.solvers.registry import create_solver
 
 REFRESH_SECONDS = 5.0

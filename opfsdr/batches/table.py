@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from opfsdr.batches.folder import Record, Row
-from opfsdr.summary import printable
+from opfsdr.result.summary import printable
 
 Line = dict[str, Any]
 """A row's value in each of `COLUMNS`."""

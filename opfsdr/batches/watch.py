@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from opfsdr.batches.table import Line, label
-from opfsdr.summary import gap_text, printable
+from opfsdr.result.summary import gap_text, printable
 
 
 class Watcher:

@@ -25,7 +25,7 @@ import psutil
 from distributed import Worker, get_worker
 
 from opfsdr import __version__
-from opfsdr.memory import usable_memory
+from opfsdr.runtime.memory import usable_memory
 
 MEMORY, CORES = "opfsdr-memory", "opfsdr-cores"
 """The Dask resources that a task holds while it runs."""

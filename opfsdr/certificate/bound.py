@@ -1,4 +1,4 @@
-"""A lower bound, or infeasibility, proven from any multipliers. See docs/proof.md."""
+"""A lower bound, or infeasibility, proven from any multipliers. See docs/explanation/proof.md."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,8 @@
 """The certificate file: NumPy arrays and a JSON header in a zip archive, with no pickle.
 
-docs/certificates.md describes the format. A reader skips arrays and header keys that it does not
-know, since leaving evidence out can only prove less. It refuses an option that it does not know.
+docs/reference/certificates.md describes the format. A reader skips arrays and header keys
+that it does not know, since leaving evidence out can only prove less. It refuses an option that it
+does not know.
 """
 
 import hashlib

@@ -27,6 +27,6 @@ def fail(cause: str, code: int) -> typer.Exit:
 
 
 def _tell(kind: str, message: str) -> None:
-    from opfsdr.summary import printable
+    from opfsdr.result.summary import printable
 
     typer.echo(f"{kind}: " + "\n".join(map(printable, message.split("\n"))), err=True)

@@ -5,6 +5,7 @@ from typing import Any
 import typer
 
 from opfsdr.cli import console, flags
+from opfsdr.options.solve import StudyCall
 
 LINES_SHOWN = 12
 
@@ -17,22 +18,18 @@ _OUTCOMES = {
 _SYSTEMS = {"feasible": "fails", "undecided": "is undecided"}
 
 
-def exactness(
-    case: flags.CaseName,
-    as_json: flags.Json = False,
-    flow_limit: flags.FlowLimit = None,
-    no_angle_limits: flags.NoAngleLimits = False,
-    objective: flags.Objective = "cost",
-    min_resistance: flags.MinResistance = None,
-    load_scale: flags.LoadScale = 1.0,
-) -> None:
+@flags.command_with(
+    "flow_limit", "no_angle_limits", "objective", "costs", "min_resistance", "load_scale"
+)
+def exactness(call: StudyCall, as_json: flags.Json = False) -> None:
     """Test whether a radial network's relaxation is exact for every load, and solve it."""
-    options = flags.options_from(locals())
     from opfsdr.io.read import read_case
+    from opfsdr.options.checked import Options
     from opfsdr.qcqp.radial import check_radial
-    from opfsdr.summary import printable
+    from opfsdr.result.summary import printable
 
-    facts = check_radial(read_case(case), options.model)
+    options = Options.of(call)
+    facts = check_radial(read_case(call.case), options.model)
     console.warn(facts["warnings"])
     if as_json:
         console.print_json(facts)

@@ -1,90 +1,85 @@
-"""Arguments that several commands share. Name each parameter as `opfsdr.options.Options` does."""
+"""A command's flags, made from the dataclass that declares its options."""
 
-import json
-import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+import inspect
+from collections.abc import Callable, Collection
+from dataclasses import MISSING, Field, fields
+from functools import partial, wraps
+from inspect import Parameter
+from typing import Annotated, Any, Literal, get_args
 
 from typer import Argument, Option
 
-from opfsdr.errors import InputError
+from opfsdr.options.declare import Usage, flag_name
+from opfsdr.options.solve import CASE_HELP, ModelFlags
 
-if TYPE_CHECKING:
-    from opfsdr.options import Options
+Command = Callable[..., None]
 
-CaseName = Annotated[
-    str,
-    Argument(
-        metavar="CASE", help="A case file, or a name like pglib:case118_ieee or matpower:case9."
-    ),
-]
+CaseName = Annotated[str, Argument(metavar="CASE", help=CASE_HELP)]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of text.")]
 
-FlowLimit = Annotated[
-    Literal["S", "P", "I"] | None,
-    Option(help="What a rating limits. Default: S, or I for pandapower."),
-]
-NoAngleLimits = Annotated[
-    bool, Option("--no-angle-limits", help="Ignore limits on angle differences.")
-]
-Dclines = Annotated[bool, Option("--dclines", help="Model a MATPOWER case's DC lines.")]
-Objective = Annotated[
-    Literal["cost", "loss"], Option(help="Minimize the cost, or the losses in MW.")
-]
-MinResistance = Annotated[
-    float | None, Option(metavar="PU", help="Raise smaller branch resistances to this.")
-]
-TruncateLimits = Annotated[
-    float | None, Option(metavar="PU", help="Cut generator limits to within ± this.")
-]
-LoadScale = Annotated[float, Option(metavar="X", help="Multiply every bus's Pd and Qd.")]
-
-Solver = Annotated[
-    Literal["native", "mosek", "clarabel", "scs"] | None,
-    Option(help="Default: native, or clarabel for --relaxation soc."),
-]
-Relaxation = Annotated[
-    Literal["sdp", "soc"], Option(help="Semidefinite, or the weaker second-order cone.")
-]
-NoLocal = Annotated[bool, Option("--no-local", help="Give the bound only, with no point.")]
-Tighten = Annotated[
-    bool, Option("--tighten", help="Work on both bounds until --gap or --time-limit.")
-]
-Gap = Annotated[float, Option(metavar="PERCENT", help="The gap that counts as optimal.")]
-TimeLimit = Annotated[
-    float | None, Option(metavar="SECONDS", help="Stop then, with the best bound so far.")
-]
-Threads = Annotated[int | None, Option(metavar="N", help="Default: every core allowed.")]
-Tolerance = Annotated[
-    float | None, Option(metavar="X", help="The conic solver's relative accuracy.")
-]
-NoScaling = Annotated[
-    bool, Option("--no-scaling", help="Give an outside solver the problem unscaled.")
-]
-SolverOption = Annotated[
-    list[str] | None,
-    Option(metavar="KEY=VALUE", help="An option under the solver's own name. Repeatable."),
-]
+MODEL = tuple(field.name for field in fields(ModelFlags))
 
 
-def options_from(arguments: Mapping[str, Any]) -> "Options":
-    """The checked options among a command's `locals()`."""
-    from opfsdr.options import Options
+def command(function: Command, only: Collection[str] | None = None) -> Command:
+    """Spread a function's first parameter, a dataclass of options, into flags for Typer.
 
-    pairs = arguments.get("solver_option")
-    raw = dict(map(_key_and_value, pairs)) if pairs else None
-    return Options.among({**arguments, "solver_option": raw})
+    Its other parameters go to Typer as they are.
+    """
+    first, *others = inspect.signature(function).parameters.values()
+    declared = [
+        field
+        for field in fields(first.annotation)
+        if _usage(field).flag and (only is None or not field.kw_only or field.name in only)
+    ]
+
+    @wraps(function)
+    def run(**given: Any) -> None:
+        values = {field.name: given.pop(field.name) for field in declared}
+        for field in declared:
+            if parse := _usage(field).parse:
+                values[field.name] = parse(values[field.name])
+        function(first.annotation(**values), **given)
+
+    # A command's own options come first in its help, and the shared ones after them.
+    own = inspect.get_annotations(first.annotation)
+    declared.sort(key=lambda field: (field.kw_only, field.kw_only and field.name not in own))
+    spread = [_parameter(field) for field in declared]
+    count = sum(not field.kw_only for field in declared)
+    rest = [other.replace(kind=Parameter.KEYWORD_ONLY) for other in others]
+    parameters = [*spread[:count], *rest, *spread[count:]]
+    run.__dict__["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
 
 
-def _key_and_value(pair: str) -> tuple[str, Any]:
-    key, equals, text = (part.strip() for part in pair.partition("="))
-    if not (key and equals and text):
-        raise InputError(f"--solver-option needs KEY=VALUE, not {pair!r}")
-    if text.lower() in ("true", "false"):
-        return key, json.loads(text.lower())
-    for number in (int, float):
-        try:
-            return key, text if math.isnan(number(text)) else number(text)
-        except (ValueError, OverflowError):
-            continue
-    return key, text
+def command_with(*names: str) -> Callable[[Command], Command]:
+    """`command`, with the dataclass's positional arguments and only these of its options."""
+    return partial(command, only=names)
+
+
+def _usage(field: Field[Any]) -> Usage:
+    return field.metadata["usage"]
+
+
+def _parameter(field: Field[Any]) -> Parameter:
+    usage = _usage(field)
+    if field.kw_only or usage.named:
+        shown = Option(flag_name(field.name), metavar=usage.metavar, help=usage.help)
+    else:
+        shown = Argument(metavar=usage.metavar, help=usage.help)
+    kind = _typed_as(field) | None if field.default is None else _typed_as(field)
+    default = Parameter.empty if field.default is MISSING else field.default
+    return Parameter(
+        field.name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, shown]
+    )
+
+
+def _typed_as(field: Field[Any]) -> Any:
+    """Whatever is no switch, number or choice arrives as text."""
+    usage = _usage(field)
+    if usage.repeats:
+        return list[str]
+    if usage.choices:
+        return Literal[usage.choices]
+    kind = (get_args(field.type) or (field.type,))[0]
+    return kind if kind in (bool, int, float) else str

@@ -5,24 +5,23 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from opfsdr.cli import console, flags
+from opfsdr.options.solve import StudyCall
 
 if TYPE_CHECKING:
-    from opfsdr.options import Options
+    from opfsdr.options.checked import Options
 
 
-def info(
-    case: flags.CaseName,
-    as_json: flags.Json = False,
-    dclines: flags.Dclines = False,
-    threads: flags.Threads = None,
-) -> None:
+@flags.command_with("dclines", "threads")
+def info(call: StudyCall, as_json: flags.Json = False) -> None:
     """Show a case's size, its largest clique and the memory for a solve."""
-    facts = _measure(case, flags.options_from(locals()))
+    from opfsdr.options.checked import Options
+
+    facts = _measure(call.case, Options.of(call))
     console.warn(facts["warnings"])
     if as_json:
         console.print_json(facts)
         return
-    from opfsdr.summary import clique_text, printable, size_text
+    from opfsdr.result.summary import clique_text, printable, size_text
 
     size = size_text(facts["buses"], facts["generators"], facts["branches"])
     needed, usable = _size(facts["memory_bytes"]), _size(facts["memory_available_bytes"])
@@ -42,9 +41,9 @@ def _measure(source: str, options: "Options") -> dict[str, Any]:
     from opfsdr.errors import InputError
     from opfsdr.grid.build import build_network
     from opfsdr.io.read import read_case
-    from opfsdr.memory import usable_memory
     from opfsdr.relaxation.build import build_relaxation
     from opfsdr.result import SCHEMA
+    from opfsdr.runtime.memory import usable_memory
     from opfsdr.solvers.native import predict_memory
 
     case, threads = read_case(source), options.settings.threads

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from opfsdr.control import Progress
-from opfsdr.summary import cost_text, gap_text
+from opfsdr.result.summary import cost_text, gap_text
+from opfsdr.runtime.control import Progress
 
 ACTIVITIES = {
     "read": "Reading",

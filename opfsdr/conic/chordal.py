@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from opfsdr.arrays import Floats, Ints, as_ints, offsets, ragged
 from opfsdr.conic.problem import Cliques, CliqueTree, ConeLP, PartialMatrix
-from opfsdr.kernels import compiled
+from opfsdr.runtime.kernels import compiled
 
 
 def block_entries(cliques: Cliques) -> tuple[Ints, Ints]:

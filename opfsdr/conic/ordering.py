@@ -8,8 +8,8 @@ import numpy as np
 
 from opfsdr.arrays import as_ints, offsets
 from opfsdr.conic.problem import CliqueTree, PartialMatrix
-from opfsdr.control import Control
-from opfsdr.kernels import compiled
+from opfsdr.runtime.control import Control
+from opfsdr.runtime.kernels import compiled
 
 # What a clique costs beside its elimination, in flops: per r⁴ for assembly, and once.
 QUARTIC_COST = 20.0

@@ -1,4 +1,4 @@
-"""From a case and the options to the problem that is solved. docs/model.md states the rules."""
+"""From a case and its options to the problem solved, by the rules of docs/reference/model.md."""
 
 import math
 from numbers import Real

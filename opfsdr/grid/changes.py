@@ -41,7 +41,7 @@ def change_case(
     ratings: Changes | None = None,
     outages: Iterable[Key] | None = None,
 ) -> Case:
-    """`case` stays as it is. docs/python.md gives the forms and units of the values."""
+    """`case` stays as it is. docs/reference/python.md gives the forms and units of the values."""
     if all(c is None for c in (loads, costs, voltage_limits, p_limits, q_limits, ratings, outages)):
         return case
     tables = {name: getattr(case, name).copy() for name in _OUT_OF_SERVICE}

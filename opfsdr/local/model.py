@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from opfsdr.control import Control
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import ipopt, settings, starts
 from opfsdr.local.search import WATCH_SHARE, Search
 from opfsdr.local.solution import LocalSolution
 from opfsdr.local.watch import Watched, loaded_limits, needed_limits
+from opfsdr.runtime.control import Control
 
 BOUND_SLACK = 1e-7
 """By this share a checked point may cost less than a correct lower bound."""

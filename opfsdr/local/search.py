@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from opfsdr.arrays import Floats
-from opfsdr.control import Control, Progress
 from opfsdr.grid import flows
 from opfsdr.grid.feasibility import TOLERANCE, check_point
 from opfsdr.grid.network import Network, OperatingPoint
@@ -15,6 +14,7 @@ from opfsdr.local import ipopt, settings
 from opfsdr.local.program import Program
 from opfsdr.local.solution import LocalSolution
 from opfsdr.local.watch import Watched, loaded_limits, needed_limits
+from opfsdr.runtime.control import Control, Progress
 
 WATCH_SHARE = 0.5
 """A limit is watched once a point uses this much of it."""

@@ -1,4 +1,4 @@
-"""Ipopt's options for each kind of run. docs/local-solve.md gives the reasons."""
+"""Ipopt's options for each kind of run. docs/explanation/local-solve.md gives the reasons."""
 
 from opfsdr.local.ipopt import Options
 

@@ -1,6 +1,7 @@
 """Nonconvex quadratic programs: exactness guarantees on forests, and trust-region cuts.
 
-The names below are the public ones. docs/exactness.md and docs/trust-region.md describe them.
+The names below are the public ones. docs/reference/exactness.md and docs/reference/trust-region.md
+describe them.
 """
 
 from opfsdr.qcqp.forest import CycleError

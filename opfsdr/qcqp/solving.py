@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from opfsdr.arrays import Floats
 from opfsdr.conic.problem import ConeLP, ConeSolution
-from opfsdr.control import Control
+from opfsdr.runtime.control import Control
 from opfsdr.solvers.protocol import Settings
 from opfsdr.solvers.registry import create_solver
 

@@ -10,9 +10,9 @@ import scipy.sparse as sp
 from opfsdr.arrays import Ints, offsets
 from opfsdr.conic.embedding import triangle_entries
 from opfsdr.conic.problem import ConeLP, ConeSolution
-from opfsdr.control import Control
 from opfsdr.errors import InputError
-from opfsdr.memory import require_memory
+from opfsdr.runtime.control import Control
+from opfsdr.runtime.memory import require_memory
 from opfsdr.solvers.outside import OutsideSolver, Watch, has_blocks, load, no_solution, stacked
 from opfsdr.solvers.protocol import Settings
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.conic.standard import ensure_standard
-from opfsdr.control import Control
 from opfsdr.errors import InputError, UnavailableError
+from opfsdr.runtime.control import Control
 from opfsdr.solvers.mosek_task import build_task, read_solution
 from opfsdr.solvers.outside import OutsideSolver, Watch, load, no_solution
 from opfsdr.solvers.protocol import Settings

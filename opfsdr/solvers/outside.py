@@ -17,8 +17,8 @@ from opfsdr.conic.pairs import balance_pairs
 from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.conic.repair import repair_multipliers
 from opfsdr.conic.stage import Stage
-from opfsdr.control import Control, Progress
 from opfsdr.errors import UnavailableError
+from opfsdr.runtime.control import Control, Progress
 from opfsdr.solvers.protocol import Settings
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from opfsdr.arrays import Floats
 from opfsdr.conic.problem import ConeLP, ConeSolution
-from opfsdr.control import Control
+from opfsdr.runtime.control import Control
 
 
 @dataclass(frozen=True)

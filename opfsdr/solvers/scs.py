@@ -11,11 +11,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from opfsdr.conic.problem import ConeLP, ConeSolution
-from opfsdr.control import Control
 from opfsdr.errors import InputError
+from opfsdr.runtime.control import Control
+from opfsdr.runtime.threads import limit_threads
 from opfsdr.solvers.outside import OutsideSolver, load, no_solution, report, stacked
 from opfsdr.solvers.protocol import Settings
-from opfsdr.threads import limit_threads
 
 TOLERANCE = 1e-5
 ITERATION_LIMIT = 20_000

@@ -9,9 +9,9 @@ import numpy as np
 from opfsdr.arrays import Floats, Ints
 from opfsdr.conic.ordering import clique_tree, factorization_flops
 from opfsdr.conic.problem import CliqueTree
-from opfsdr.control import Control
-from opfsdr.memory import usable_memory
 from opfsdr.relaxation.build import Relaxation
+from opfsdr.runtime.control import Control
+from opfsdr.runtime.memory import usable_memory
 from opfsdr.solvers.native import predict_memory
 from opfsdr.tightening.diagnosis import Diagnosis
 from opfsdr.tightening.model import Model, covering_pattern

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from opfsdr.arrays import Floats
-from opfsdr.control import Control
+from opfsdr.runtime.control import Control
 from opfsdr.tightening.diagnosis import Diagnosis
 from opfsdr.tightening.model import Model
 from opfsdr.tightening.probes import Probe, cut_off, probe

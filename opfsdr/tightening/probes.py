@@ -9,7 +9,7 @@ from opfsdr.arrays import Floats
 from opfsdr.conic.bound import proven_bound
 from opfsdr.conic.chordal import widen
 from opfsdr.conic.problem import ConeLP
-from opfsdr.control import Control
+from opfsdr.runtime.control import Control
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.tightening.model import Model
 from opfsdr.tightening.quantities import ROUNDING

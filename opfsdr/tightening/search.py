@@ -13,17 +13,17 @@ import numpy as np
 
 from opfsdr.arrays import Floats
 from opfsdr.conic.bound import proven_bound
-from opfsdr.control import Control, Progress
 from opfsdr.errors import UnavailableError
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import LocalModel, LocalSolution
-from opfsdr.memory import usable_memory
 from opfsdr.relaxation.build import build_relaxation
 from opfsdr.relaxation.recover import recover
-from opfsdr.result import ZERO_COST_GAP
+from opfsdr.result.answer import ZERO_COST_GAP
+from opfsdr.runtime.control import Control, Progress
+from opfsdr.runtime.memory import usable_memory
+from opfsdr.runtime.threads import limit_threads
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
-from opfsdr.threads import limit_threads
 from opfsdr.tightening import probes
 from opfsdr.tightening.cover import Cover
 from opfsdr.tightening.diagnosis import Diagnosis, diagnose

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
 from typing import TypeVar
 
-from opfsdr.control import Control, Progress
+from opfsdr.runtime.control import Control, Progress
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
 

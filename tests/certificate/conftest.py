@@ -8,7 +8,6 @@ import pytest
 from opfsdr.arrays import offsets
 from opfsdr.conic.chordal import convert
 from opfsdr.conic.ordering import clique_tree
-from opfsdr.control import Control
 from opfsdr.grid import flows
 from opfsdr.grid.build import build_network
 from opfsdr.grid.case import Case
@@ -20,6 +19,7 @@ from opfsdr.grid.options import ModelOptions
 from opfsdr.relaxation.build import build_relaxation
 from opfsdr.relaxation.multipliers import extract_multipliers
 from opfsdr.relaxation.start import interior_start
+from opfsdr.runtime.control import Control
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
 

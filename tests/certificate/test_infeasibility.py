@@ -9,12 +9,12 @@ import pytest
 from opfsdr.certificate.bound import prove
 from opfsdr.certificate.check import verify
 from opfsdr.certificate.file import Certificate, case_digest, write_certificate
-from opfsdr.control import Control
+from opfsdr.diagnosis.infeasibility import explain
 from opfsdr.grid.build import build_network
 from opfsdr.grid.columns import Branch, Bus, DcLine, Gen
 from opfsdr.grid.options import ModelOptions
-from opfsdr.infeasibility import explain
 from opfsdr.io.read import read_case
+from opfsdr.runtime.control import Control
 
 DATA = Path(__file__).parents[1] / "data"
 PLAIN = ModelOptions()

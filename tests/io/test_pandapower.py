@@ -10,11 +10,11 @@ import pytest
 
 import opfsdr
 from opfsdr import InputError, read_case
-from opfsdr.control import Control
 from opfsdr.grid.build import build_network
 from opfsdr.grid.flows import output_costs
 from opfsdr.grid.options import ModelOptions
 from opfsdr.local import solve_local
+from opfsdr.runtime.control import Control
 
 pp = pytest.importorskip("pandapower")
 nets = pytest.importorskip("pandapower_nets")

@@ -5,12 +5,12 @@ import signal
 import pytest
 import threadpoolctl
 
-from opfsdr.control import Control
 from opfsdr.errors import UnavailableError
 from opfsdr.grid.build import build_network
 from opfsdr.grid.options import ModelOptions
 from opfsdr.io.read import read_case
 from opfsdr.local import LocalModel, ipopt, solve_local
+from opfsdr.runtime.control import Control
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from networks import FEATURES, random_case
 
-from opfsdr.control import Control
 from opfsdr.grid import flows
 from opfsdr.grid.build import build_network
 from opfsdr.grid.feasibility import check_point
@@ -15,6 +14,7 @@ from opfsdr.grid.options import ModelOptions
 from opfsdr.io.read import read_case
 from opfsdr.local import LocalModel, settings, solve_local
 from opfsdr.local.starts import flat_start
+from opfsdr.runtime.control import Control
 
 CLEAN_COST = 5515.229159
 

@@ -11,13 +11,13 @@ from opfsdr.conic.bound import least_eigenvalues, proven_bound
 from opfsdr.conic.chordal import convert, pairwise
 from opfsdr.conic.ordering import clique_tree
 from opfsdr.conic.problem import Cliques, CliqueTree, from_hermitian
-from opfsdr.control import Control
 from opfsdr.grid.build import build_network
 from opfsdr.grid.feasibility import check_point
 from opfsdr.grid.options import ModelOptions
 from opfsdr.relaxation.build import build_relaxation
 from opfsdr.relaxation.recover import recover
 from opfsdr.relaxation.start import interior_start
+from opfsdr.runtime.control import Control
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
 

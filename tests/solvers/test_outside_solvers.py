@@ -14,10 +14,11 @@ from networks import random_case
 from programs import native_bound, planted, relax, solve
 
 import opfsdr
-from opfsdr import InputError, UnavailableError, memory, stages
+from opfsdr import InputError, UnavailableError, stages
 from opfsdr.conic.forms import FORMS
 from opfsdr.conic.pairs import balance_pairs
-from opfsdr.interrupt import stop_on_interrupt
+from opfsdr.runtime import memory
+from opfsdr.runtime.interrupt import stop_on_interrupt
 from opfsdr.stages import Control, ModelOptions
 
 SOLVERS = ["clarabel", "scs"]
@@ -181,7 +182,9 @@ def test_a_listeners_error_is_not_swallowed(solver):
 def test_the_example_in_the_manual_runs(monkeypatch):
     root = Path(__file__).parents[2]
     monkeypatch.chdir(root)
-    code = re.search(r"```python\n(.*?)```", (root / "docs/stages.md").read_text("utf-8"), re.S)
+    code = re.search(
+        r"```python\n(.*?)```", (root / "docs/reference/stages.md").read_text("utf-8"), re.S
+    )
     names = {}
     exec(code[1], names)
     assert names["proof"].lower_bound == pytest.approx(8208.515, rel=1e-5)

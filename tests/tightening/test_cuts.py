@@ -8,9 +8,9 @@ from networks import FEATURES, random_case
 from scipy.optimize import linprog
 
 from opfsdr.conic.ordering import clique_tree
-from opfsdr.control import Control
 from opfsdr.grid.build import build_network
 from opfsdr.relaxation.build import build_relaxation
+from opfsdr.runtime.control import Control
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
 from opfsdr.tightening import completion, cuts

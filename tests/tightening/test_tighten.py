@@ -7,12 +7,12 @@ import pytest
 from networks import random_case
 
 import opfsdr
-from opfsdr.control import Control
 from opfsdr.grid.build import build_network
 from opfsdr.grid.columns import Bus
 from opfsdr.grid.options import ModelOptions
 from opfsdr.io.read import read_case
 from opfsdr.local import solve_local
+from opfsdr.runtime.control import Control
 from opfsdr.tightening import narrowing, tighten
 
 # Proven to these digits by Puyi Sun, PYCSON/acopf-bounds-proofs (CC BY 4.0).

@@ -1,4 +1,4 @@
-"""pandapower nets, as runopp defines their problem. docs/pandapower.md states the rules."""
+"""pandapower nets, as runopp defines their problem. See docs/reference/pandapower.md."""
 
 from importlib.util import find_spec
 

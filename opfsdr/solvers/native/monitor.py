@@ -4,7 +4,7 @@ import numpy as np
 
 from opfsdr.conic.bound import Lagrangian
 from opfsdr.conic.problem import ConeLP, ConeSolution
-from opfsdr.control import Progress
+from opfsdr.runtime.control import Progress
 from opfsdr.solvers.native.method import Iterate
 
 # Near the limits of double precision the merit levels off. Once it is below STALL_MERIT, so many

@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from scipy.linalg import cython_blas
 
 from opfsdr.arrays import Floats, as_ints
-from opfsdr.kernels import compiled
+from opfsdr.runtime.kernels import compiled
 from opfsdr.solvers.native.elimination import Elimination
 from opfsdr.solvers.native.form import BlockForm
 

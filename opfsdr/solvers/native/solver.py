@@ -6,16 +6,16 @@ import scipy.sparse as sp
 from opfsdr.arrays import Floats
 from opfsdr.conic.ordering import clique_tree
 from opfsdr.conic.problem import CliqueTree, ConeLP, ConeSolution, PartialMatrix
-from opfsdr.control import Control
 from opfsdr.errors import InputError
-from opfsdr.memory import require_memory
+from opfsdr.runtime.control import Control
+from opfsdr.runtime.memory import require_memory
+from opfsdr.runtime.threads import limit_threads
 from opfsdr.solvers.native.elimination import FrontTree
 from opfsdr.solvers.native.form import BlockForm, block_form, detach
 from opfsdr.solvers.native.method import Iterate
 from opfsdr.solvers.native.monitor import Monitor
 from opfsdr.solvers.native.newton import NewtonSystem
 from opfsdr.solvers.protocol import Settings
-from opfsdr.threads import limit_threads
 
 TOLERANCE = 1e-7
 ITERATION_LIMIT = 150

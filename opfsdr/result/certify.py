@@ -1,0 +1,18 @@
+"""The certificate of what a solve found."""
+
+from opfsdr.certificate.file import Certificate, case_digest, write_certificate
+from opfsdr.io.atomic import PathLike
+from opfsdr.result.evidence import Evidence
+
+
+def save_certificate(path: PathLike, evidence: Evidence) -> None:
+    certificate = Certificate(
+        options=evidence.model,
+        multipliers=evidence.multipliers,
+        point=evidence.point,
+        lower_bound=evidence.proof.lower_bound,
+        infeasible=evidence.proof.infeasible,
+        case_digest=case_digest(evidence.case),
+        tightened_bound=evidence.tightened_bound,
+    )
+    write_certificate(path, certificate)

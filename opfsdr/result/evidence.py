@@ -1,0 +1,90 @@
+"""All that the stages found out about one case. Results, tables and files are views of it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from opfsdr.certificate.bound import Proof
+from opfsdr.conic.dimacs import dimacs_errors
+from opfsdr.conic.problem import ConeLP, ConeSolution
+from opfsdr.diagnosis.infeasibility import Explanation
+from opfsdr.grid.case import Case
+from opfsdr.grid.multipliers import Multipliers
+from opfsdr.grid.network import Network, OperatingPoint
+from opfsdr.grid.options import ModelOptions
+from opfsdr.local.solution import LocalSolution
+from opfsdr.relaxation.build import Relaxation
+from opfsdr.relaxation.recover import Recovery, recover
+
+
+@dataclass(frozen=True)
+class RelaxationInfo:
+    """What the conic solver says of its own work. None of it is proven."""
+
+    solver: str
+    status: str
+    objective: float | None = None
+    iterations: int = 0
+    cliques: int = 0
+    max_clique: int = 0
+    dimacs: dict[str, float] = field(default_factory=dict)
+    accuracy: float | None = None
+
+
+class RelaxedSolution:
+    """What a conic solution shows beyond the bound, worked out when it is first asked for."""
+
+    def __init__(self, relaxation: Relaxation, converted: ConeLP, solution: ConeSolution) -> None:
+        self._relaxation, self._converted, self._solution = relaxation, converted, solution
+
+    @cached_property
+    def dimacs(self) -> dict[str, float]:
+        with np.errstate(all="ignore"):
+            return dimacs_errors(self._converted, self._solution)
+
+    @cached_property
+    def recovery(self) -> Recovery:
+        with np.errstate(all="ignore"):
+            return recover(self._relaxation, self._converted, self._solution.x)
+
+    def settle(self) -> None:
+        """Work everything out now, and let go of the cone program."""
+        _ = self.dimacs, self.recovery
+        del self._relaxation, self._converted, self._solution
+
+
+@dataclass(frozen=True)
+class Evidence:
+    case: Case
+    model: ModelOptions
+    network: Network
+    relaxation: RelaxationInfo
+    warnings: tuple[str, ...]
+    multipliers: Multipliers | None = None
+    proof: Proof = field(default_factory=Proof)
+    """What `multipliers` prove."""
+    relaxed: RelaxedSolution | None = None
+    has_primal: bool = False
+    """Whether the solution behind `relaxed` approaches an optimum, and gave `multipliers`."""
+    local: LocalSolution | None = None
+    explanation: Explanation | None = None
+    tightened_bound: float | None = None
+    tightened_infeasible: bool = False
+    """Whether tightening proved that no operating point exists, where `proof` does not."""
+
+    @property
+    def recovery(self) -> Recovery | None:
+        """Its eigenvalue ratios follow the cliques of `multipliers`."""
+        return self.relaxed.recovery if self.relaxed and self.has_primal else None
+
+    @property
+    def point(self) -> OperatingPoint | None:
+        """The operating point that passed the feasibility check, if any did."""
+        return None if self.local is None else self.local.point
+
+    @property
+    def lower_bound(self) -> float | None:
+        if self.tightened_infeasible:
+            return None
+        return self.proof.lower_bound if self.tightened_bound is None else self.tightened_bound
