@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from opfsdr.grid.case import Case
+from opfsdr.grid.gap import gap_percent, sufficient_bound
 from opfsdr.options.checked import Options
 from opfsdr.result.evidence import Evidence, RelaxationInfo
 from opfsdr.runtime.control import Progress
@@ -124,16 +125,15 @@ class Answer:
 def judge(evidence: Evidence, options: Options, timeline: Timeline) -> Answer:
     local, lower = evidence.local, evidence.lower_bound
     upper = None if local is None else local.cost
-    gap = None if lower is None or not upper else 100 * (upper - lower) / abs(upper)
+    gap = gap_percent(evidence.network, lower, upper)
     if evidence.proof.infeasible or evidence.tightened_infeasible:
         status = "infeasible"
     elif upper is None:
         no_answer = lower is None or evidence.relaxation.status == "failed"
         status = "failed" if no_answer else "bound_only"
-    elif gap is None:
-        status = "optimal" if lower is not None and lower >= -ZERO_COST_GAP else "feasible"
     else:
-        status = "optimal" if gap <= options.gap else "feasible"
+        enough = sufficient_bound(evidence.network, upper, options.gap)
+        status = "optimal" if lower is not None and lower >= enough else "feasible"
     stopped = None if status == "optimal" else timeline.control.stop_reason()
     return Answer(
         status=status,

@@ -12,7 +12,6 @@ from typer.testing import CliRunner
 
 import opfsdr
 from opfsdr.cli.app import app
-from opfsdr.cli.flags import options_from
 from opfsdr.cli.progress import ProgressLine
 from opfsdr.options.checked import Options
 from opfsdr.runtime.control import Progress
@@ -110,8 +109,9 @@ def test_a_bad_flag_is_exit_2(data, flags):
 
 
 def test_solver_options_get_their_types():
+    usage = Options.__dataclass_fields__["solver_option"].metadata["usage"]
     pairs = ["a=3", "b=1e-3", "c=True", "d=faer", "e=x=y"]
-    raw = options_from({"solver_option": pairs}).solver_option
+    raw = usage.parse(pairs)
     assert repr(raw) == "{'a': 3, 'b': 0.001, 'c': True, 'd': 'faer', 'e': 'x=y'}"
 
 
