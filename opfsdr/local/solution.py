@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from opfsdr.arrays import Complexes, Floats
+from opfsdr.arrays import Complexes, Floats, Ints
+from opfsdr.grid.feasibility import Constraint
 from opfsdr.grid.network import OperatingPoint
 
 
@@ -28,6 +29,18 @@ class LimitPrices:
 
 
 @dataclass(frozen=True)
+class Obstacle:
+    """An island in which no point was found, and how near the search came."""
+
+    buses: Ints
+    """The island's places among the network's buses."""
+    violation: float
+    """The least that any point tried had as its largest, in per unit or radians."""
+    constraint: Constraint
+    """Where that point had it."""
+
+
+@dataclass(frozen=True)
 class LocalSolution:
     """`point` and `cost` are None unless the point passed `check_point`."""
 
@@ -48,3 +61,5 @@ class LocalSolution:
     """Where the run that gave the point began: `recovered`, `flat` or `case`."""
     setup_seconds: float = 0.0
     warnings: tuple[str, ...] = ()
+    obstacles: tuple[Obstacle, ...] = ()
+    """Without a point, the worst first. The islands that are not listed have a point."""
