@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from opfsdr.grid.case import Case
     from opfsdr.io.read import read_case
     from opfsdr.result import Result
+    from opfsdr.result.stored import StoredResult, read_result
     from opfsdr.study import Study, solve
 
 __version__ = "0.1.0"
@@ -25,12 +26,14 @@ __all__ = [
     "InputError",
     "OpfsdrError",
     "Result",
+    "StoredResult",
     "Study",
     "UnavailableError",
     "Verdict",
     "batch",
     "read_batch",
     "read_case",
+    "read_result",
     "solve",
     "verify",
 ]
@@ -39,7 +42,9 @@ _HOMES = {
     "Batch": "batches.api",
     "Case": "grid.case",
     "Result": "result",
+    "StoredResult": "result.stored",
     "Study": "study",
+    "read_result": "result.stored",
     "Verdict": "certificate.check",
     "batch": "batches.api",
     "read_batch": "batches.api",

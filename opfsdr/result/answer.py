@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 SCHEMA = 1
+TABLES = "bus", "gen", "branch", "dcline", "binding", "cliques"
 
 ZERO_COST_GAP = 1e-6
 """A point that costs nothing has no relative gap. It is optimal within this, in cost units."""
@@ -118,8 +119,7 @@ class Answer:
 
     def tables(self) -> dict[str, "DataFrame"]:
         """Every table, by its name."""
-        names = "bus", "gen", "branch", "dcline", "binding", "cliques"
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in TABLES}
 
 
 def judge(evidence: Evidence, options: Options, timeline: Timeline) -> Answer:

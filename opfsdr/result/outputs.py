@@ -1,6 +1,5 @@
 """The files that a solve writes. Their paths are checked before it starts."""
 
-import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,11 +8,18 @@ from typing import Any, Self
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.io.atomic import PathLike, check_writable, same_file, write_whole
+from opfsdr.io.write import m_file, mat_file
 from opfsdr.options.declare import values_of
 from opfsdr.options.solve import FileFlags
 from opfsdr.result.answer import Answer
+from opfsdr.result.solved_case import solved_struct
 
-SUFFIXES = {"out": (".m", ".mat", ".json"), "certificate": (".npz",), "report": (".html", ".htm")}
+CASE_SUFFIXES = ".m", ".mat"
+SUFFIXES = {
+    "out": (*CASE_SUFFIXES, ".json", ".xlsx"),
+    "certificate": (".npz",),
+    "report": (".html", ".htm"),
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Outputs(FileFlags):
 
     def warnings(self, result: Answer) -> list[str]:
         """What a MATPOWER file of this result will lack."""
-        if self.out is None or _suffix(self.out) == ".json":
+        if self.out is None or _suffix(self.out) not in CASE_SUFFIXES:
             return []
         notes = []
         if result.upper_bound is None:
@@ -58,16 +64,18 @@ def _suffix(path: PathLike) -> str:
 
 
 def write_out(path: PathLike, result: Answer) -> None:
-    if _suffix(path) == ".json":
-        from opfsdr.result.tables import records
+    """Each format loads its own libraries, and only when it is asked for."""
+    suffix, facts = _suffix(path), result.to_dict()
+    content: str | bytes
+    if suffix == ".json":
+        from opfsdr.result.stored import json_text
 
-        tables = {name: records(table) for name, table in result.tables().items()}
-        write_whole(path, json.dumps(result.to_dict() | tables, indent=1, allow_nan=False) + "\n")
-        return
-    from opfsdr.io.write import m_file, mat_file
-    from opfsdr.result.solved_case import solved_struct
+        content = json_text(facts, result.tables())
+    elif suffix == ".xlsx":
+        from opfsdr.result.workbook import workbook_bytes
 
-    struct = solved_struct(result._evidence, result.to_dict())
-    write_whole(
-        path, m_file(struct, Path(path).stem) if _suffix(path) == ".m" else mat_file(struct)
-    )
+        content = workbook_bytes(facts, result.tables())
+    else:
+        struct = solved_struct(result._evidence, facts)
+        content = m_file(struct, Path(path).stem) if suffix == ".m" else mat_file(struct)
+    write_whole(path, content)

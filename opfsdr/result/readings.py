@@ -16,6 +16,7 @@ from opfsdr.grid.columns import Bus
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local.solution import LimitPrices
 from opfsdr.result.evidence import Evidence
+from opfsdr.result.prices import split_prices
 
 Columns = dict[str, NDArray[Any]]
 
@@ -62,6 +63,11 @@ class Readings:
             },
             powers=("p_mw", "q_mvar"),
         )
+
+    def price_parts(self) -> Columns:
+        parts = split_prices(self.network, self.point, self.prices.real / self.base)
+        names = "lam_p_energy", "lam_p_loss", "lam_p_congestion"
+        return self._spread("bus", self.network.buses.row, dict(zip(names, parts, strict=True)), ())
 
     def gen(self) -> Columns:
         units = self.network.units
@@ -126,18 +132,32 @@ class Readings:
 
     def _units(self) -> Columns:
         units, base = self.network.units, self.base
+        lower, upper = self._output_prices()
         pairs = {
             ("p_mw", "q_mvar"): self.point.output * base,
             ("p_mw_relaxed", "q_mvar_relaxed"): self.relaxed.output * base,
             ("min_p_mw", "min_q_mvar"): units.lower * base,
             ("max_p_mw", "max_q_mvar"): units.upper * base,
-            ("mu_pmin", "mu_qmin"): self.limit_prices.lower / base,
-            ("mu_pmax", "mu_qmax"): self.limit_prices.upper / base,
+            ("mu_pmin", "mu_qmin"): lower / base,
+            ("mu_pmax", "mu_qmax"): upper / base,
         }
         columns: Columns = {}
         for names, values in pairs.items():
             columns.update(zip(names, np.split(values, 2), strict=True))
         return columns | {"vm_pu": self.point.vm[units.bus]}
+
+    def _output_prices(self) -> tuple[Floats, Floats]:
+        """As in MATPOWER, a capability curve's price is added to those of the P and Q limits."""
+        prices, couplings = self.limit_prices, self.network.couplings
+        curves = couplings.lower < couplings.upper
+        normals = couplings.matrix[curves].T
+        net = prices.upper - prices.lower
+        net += normals @ (prices.coupling_upper - prices.coupling_lower)[curves]
+        curved = abs(normals).sum(axis=1) > 0
+        return (
+            np.where(curved, np.maximum(-net, 0), prices.lower),
+            np.where(curved, np.maximum(net, 0), prices.upper),
+        )
 
     def _spread(self, table: str, rows: Ints, columns: Columns, powers: tuple[str, ...]) -> Columns:
         size = len(getattr(self.case, table))

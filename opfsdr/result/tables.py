@@ -21,7 +21,8 @@ _MIRRORED = {"Pmin": "Pmax", "Pmax": "Pmin", "Qmin": "Qmax", "Qmax": "Qmin"}
 
 
 def bus_table(evidence: Evidence) -> pd.DataFrame:
-    table = _table(evidence.case, "bus", {}, Readings(evidence).bus())
+    readings = Readings(evidence)
+    table = _table(evidence.case, "bus", {}, readings.bus() | readings.price_parts())
     # Buses that switches fuse share a row, whose power must be counted once.
     repeated = pd.Index(evidence.case.ids("bus").row).duplicated()
     table.loc[repeated, ["p_mw", "q_mvar"]] *= 0.0
@@ -109,13 +110,6 @@ def binding_table(evidence: Evidence) -> pd.DataFrame:
     found = [part for part in parts if len(part)] or parts[:1]
     binding = pd.concat(found)[_BINDING_COLUMNS]
     return binding.sort_values("price", ascending=False, kind="stable", ignore_index=True)
-
-
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """The rows for strict JSON, with their ids, and None for NaN and infinity."""
-    flat = table.reset_index(drop=table.index.names == [None])
-    known = flat.notna() & ~flat.select_dtypes(float).map(np.isinf).reindex_like(flat).eq(True)
-    return flat.astype(object).where(known, None).to_dict("records")
 
 
 def _table(case: Case, table: str, ends: dict[str, int], columns: Columns) -> pd.DataFrame:
