@@ -1,7 +1,10 @@
 """The `opfsdr` command: its subcommands, and one way to end on an error."""
 
+import errno
 import io
+import os
 import sys
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -17,6 +20,8 @@ from opfsdr.cli.solve import solve
 from opfsdr.cli.verify import verify
 from opfsdr.errors import OpfsdrError
 
+_WRITE_ERRORS = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF
+
 
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
@@ -25,7 +30,7 @@ class _Commands(TyperGroup):
         except OpfsdrError as error:
             raise console.fail(str(error), console.EXIT_BAD_INPUT) from error
         except MemoryError as error:
-            cause = "the memory ran out. --relaxation soc needs far less"
+            cause = "the memory ran out. --max-clique 3 needs far less"
             raise console.fail(cause, console.EXIT_NO_ANSWER) from error
 
 
@@ -61,4 +66,15 @@ def main() -> None:
     # Names and symbols must not end a finished solve on a terminal that cannot encode them.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="opfsdr")
+    try:
+        app(prog_name="opfsdr")
+    except OSError as error:
+        # Files report their own errors, so one without a name is standard output's or error's.
+        if error.filename is not None or error.errno not in _WRITE_ERRORS:
+            raise
+        with suppress(OSError):
+            console.fail(f"cannot write to standard output: {error.strerror}", 0)
+        # What is still buffered would fail again as Python exits.
+        for stream in (1, 2):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+        raise SystemExit(console.EXIT_BAD_INPUT) from None
