@@ -102,7 +102,7 @@ def test_a_load_cut_off_from_every_generator(clean, explained):
     clean.bus[2, [Bus.GS, Bus.BS]] = 0
     found = explained(clean)
     assert [limit.name for limit in found.limits] == ["load at bus 3"]
-    assert "Not even" in found.lines()[-1]
+    assert "The island of bus 3 cannot balance" in found.lines()[1]
 
 
 @pytest.mark.parametrize("open_branches", [[1, 2], [1, 3]])
