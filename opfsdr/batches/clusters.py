@@ -12,13 +12,11 @@ from typing import Any
 import dask
 from distributed import Client, LocalCluster
 
-from opfsdr.batches.place import Place
+from opfsdr.batches.place import LOOPBACK, Place
 from opfsdr.batches.worker import Capacity
 from opfsdr.errors import InputError, UnavailableError
 from opfsdr.runtime.memory import usable_memory
 from opfsdr.runtime.threads import available_cores
-
-LOOPBACK = "127.0.0.1"
 
 # The profiler would sample threads that only wait, and Dask's logs of events would grow for
 # thousands of tasks.
@@ -88,10 +86,6 @@ def share_cores(cores: int, jobs: int, workers: int | None, threads: int | None)
     return workers, threads or max(1, cores // workers)
 
 
-def page_address(place: Place) -> str:
-    return f"{LOOPBACK}:{8787 if place.dashboard else 0}"
-
-
 def _local(
     stack: ExitStack, place: Place, jobs: int, threads: int | None, note: Callable[[str], None]
 ) -> Cluster:
@@ -109,7 +103,7 @@ def _local(
         threads_per_worker=workers,
         processes=False,
         memory_limit=0,
-        dashboard_address=page_address(place),
+        dashboard_address=place.page_address,
         worker_dashboard_address=f"{LOOPBACK}:0",
         scheduler_kwargs={"dashboard": place.dashboard, "worker_ttl": "1000 days"},
         silence_logs=logging.CRITICAL,

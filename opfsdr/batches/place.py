@@ -11,6 +11,7 @@ from opfsdr.options.batch import PlaceFlags
 from opfsdr.options.declare import flag_name, values_of
 
 QUEUE_SYSTEMS = ("slurm", "pbs", "lsf")
+LOOPBACK = "127.0.0.1"
 
 # These go unquoted into a job script, so they may hold nothing that a shell would act on.
 _WORDS = ("queue", "account", "walltime", "interface")
@@ -61,6 +62,10 @@ class Place(PlaceFlags):
     @property
     def local(self) -> bool:
         return self.system is None and self.scheduler is None
+
+    @property
+    def page_address(self) -> str:
+        return f"{LOOPBACK}:{8787 if self.dashboard else 0}"
 
     def memory_bytes(self) -> int | None:
         from dask.utils import parse_bytes

@@ -14,8 +14,7 @@ import dask
 import dask_jobqueue
 from distributed import Status
 
-from opfsdr.batches.clusters import LOOPBACK, page_address
-from opfsdr.batches.place import Place, lines
+from opfsdr.batches.place import LOOPBACK, Place, lines
 from opfsdr.errors import InputError, UnavailableError
 
 CHECK_SECONDS = 20.0
@@ -89,7 +88,7 @@ class Queue:
         if settings["log_directory"] is None:
             note(f"The jobs' logs go to {self._logs}, since a job script cannot name {logs}")
         own = dask.config.get(f"jobqueue.{self._system}.scheduler-options", None) or {}
-        pages = {"dashboard": place.dashboard, "dashboard_address": page_address(place)}
+        pages = {"dashboard": place.dashboard, "dashboard_address": place.page_address}
         settings |= {"job_cls": _closable(kind.job_cls), "scheduler_options": own | pages}
         try:
             self.cluster = kind(**settings, silence_logs="critical")
