@@ -11,9 +11,11 @@ from opfsdr.grid.islands import Part, split_islands
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Network
 from opfsdr.grid.options import ModelOptions
+from opfsdr.local import LocalSolution
 from opfsdr.runtime.control import Control
 
 NAMED_BUSES = 4
+NAMED_ISLANDS = 3
 _VERDICTS = {
     "feasible": "has an operating point",
     "infeasible": "cannot balance",
@@ -54,10 +56,28 @@ class Island:
         return f"The island of {self.name} {_VERDICTS[self.verdict]}. It has {load}, and {has}."
 
 
-def describe_islands(case: Case, network: Network, verdict: str) -> tuple[Island, ...]:
-    """The islands, the largest first, under one verdict. Nothing for a network of one piece."""
+def describe_islands(
+    case: Case, network: Network, local: LocalSolution | None
+) -> tuple[Island, ...]:
+    """The islands of a case that is not proven infeasible, the largest first. None if it is one."""
+
+    def verdict(part: Part) -> str:
+        if local is None or (local.point is None and not local.obstacles):
+            return "undecided"
+        stuck = any(part.buses[obstacle.buses].any() for obstacle in local.obstacles)
+        return "undecided" if stuck else "feasible"
+
     parts = split_islands(network)
-    return tuple(describe(case, part, verdict) for part in parts if len(parts) > 1)
+    return tuple(describe(case, part, verdict(part)) for part in parts if len(parts) > 1)
+
+
+def islands_text(islands: tuple[Island, ...]) -> str:
+    """One line, with the smaller islands by name."""
+    others = islands[1:]
+    names = [island.name for island in others[:NAMED_ISLANDS]]
+    if len(others) > NAMED_ISLANDS:
+        names.append(f"and {len(others) - NAMED_ISLANDS:,} more")
+    return f"{len(islands):,}. Cut off from the largest: {'; '.join(names)}"
 
 
 def describe(case: Case, part: Part, verdict: str) -> Island:
