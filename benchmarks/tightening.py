@@ -23,7 +23,7 @@ from opfsdr.options.checked import Options
 from opfsdr.pipeline import Pipeline
 from opfsdr.runtime.control import Control, Progress
 from opfsdr.runtime.threads import available_cores
-from opfsdr.tightening.search import Search
+from opfsdr.tightening.search import BoundSearch
 
 MARKS = (1.0, 0.1, 0.01)
 LARGE = {
@@ -84,7 +84,7 @@ def cuts_alone(run: Row) -> Row:
     network = build_network(plain.case, options.model)
     local = solve_local(network, None, Control())
     control, began, rounds = Control(run["time_limit"]), time.perf_counter(), []
-    search = Search(network, plain.lower_bound, local, control, run["gap"], run["threads"])
+    search = BoundSearch(network, plain.lower_bound, local, control, run["gap"], run["threads"])
     while True:
         search.step()
         rounds.append([percent(search.lower, local.cost), time.perf_counter() - began])

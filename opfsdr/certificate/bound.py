@@ -7,8 +7,9 @@ import numpy as np
 
 from opfsdr.arrays import Bools
 from opfsdr.certificate.ball import sum_below
-from opfsdr.certificate.model import Model, enclose
+from opfsdr.certificate.model import Model
 from opfsdr.certificate.outputs import OutputPart
+from opfsdr.certificate.subject import Subject, own_subject
 from opfsdr.certificate.voltages import voltage_part
 from opfsdr.grid.case import Case
 from opfsdr.grid.multipliers import Multipliers
@@ -26,10 +27,16 @@ class Proof:
 def prove(
     case: Case, options: ModelOptions, network: Network, multipliers: Multipliers | None
 ) -> Proof:
-    """What the multipliers prove about `network`, which is `build_network(case, options)`.
+    """What the multipliers prove about `network`, which is `build_network(case, options)`."""
+    return prove_subject(own_subject(case, options, network), multipliers)
 
-    They may hold anything: poor ones prove less. Crossed limits and stranded loads need none.
+
+def prove_subject(subject: Subject, multipliers: Multipliers | None) -> Proof:
+    """Multipliers may hold anything: poor ones prove less.
+
+    Crossed limits and stranded loads need none.
     """
+    network = subject.network
     buses, units = network.buses, network.units
     # Rounding never swaps two numbers, so limits that cross as doubles cross as decimals.
     if np.any(units.lower > units.upper) or np.any(buses.vmin > buses.vmax):
@@ -39,7 +46,7 @@ def prove(
     if multipliers is None:
         return Proof()
     with np.errstate(all="ignore"):
-        model = enclose(case, options, network)
+        model = subject.model
         multipliers = usable(model, multipliers)
         if multipliers is None:
             return Proof()
@@ -73,6 +80,10 @@ def usable(model: Model, multipliers: Multipliers) -> Multipliers | None:
     if start[0] != 0 or start[-1] != len(members) or np.any(start[1:] < start[:-1]):
         return None
     if np.any((members < 0) | (members >= buses)):
+        return None
+    # A block costs the cube of its order, so a small file must not hold a needlessly large one.
+    clique = np.repeat(np.arange(len(start) - 1), np.diff(start))
+    if not np.diff(np.sort(clique * buses + members)).all():
         return None
     expected = {
         "balance": (buses, complex),

@@ -4,7 +4,8 @@ import os
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from opfsdr.certificate.bound import Proof, prove
+from opfsdr.certificate.bound import Proof, prove_subject
+from opfsdr.certificate.edits import apply_edits, describe_edits
 from opfsdr.certificate.file import (
     Certificate,
     DamagedCertificateError,
@@ -12,8 +13,8 @@ from opfsdr.certificate.file import (
     read_certificate,
     size_limit,
 )
+from opfsdr.certificate.problems import pose
 from opfsdr.errors import InputError
-from opfsdr.grid.build import build_network
 from opfsdr.grid.case import Case
 from opfsdr.grid.feasibility import TOLERANCE, check_point
 from opfsdr.grid.options import ModelOptions
@@ -36,6 +37,10 @@ class Verdict:
     """What the proof assumes. The bounds say nothing about the case under other options."""
     problems: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    problem: str = "solve"
+    """The command whose problem the bounds are about."""
+    changes: tuple[str, ...] = ()
+    """How that problem differs from the optimal power flow of the case as it was given."""
 
     @property
     def gap_percent(self) -> float | None:
@@ -45,7 +50,7 @@ class Verdict:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `opfsdr verify`."""
-        lists = {"problems": list(self.problems), "notes": list(self.notes)}
+        lists = {name: list(getattr(self, name)) for name in ("problems", "notes", "changes")}
         return {"schema": 1, **asdict(self), "gap_percent": self.gap_percent, **lists}
 
 
@@ -62,14 +67,16 @@ def verify(case: Any, certificate: str | os.PathLike[str]) -> Verdict:
 def check(case: Case, certificate: Certificate) -> Verdict:
     """The verdict on a certificate that has been read."""
     try:
-        network = build_network(case, certificate.options)
+        edited = apply_edits(case, certificate.edits)
+        subject = pose(edited, certificate.options, certificate.derivation)
     except InputError as error:
         problem = f"The case cannot be modelled with the certificate's options: {error}"
         return Verdict(False, options=certificate.options, problems=(problem,))
+    network = subject.network
     options = replace(certificate.options, flow_limit=network.flow_limit)
-    same_case = certificate.case_digest == case_digest(case)
+    same_case = certificate.case_digest == case_digest(edited)
 
-    proof = prove(case, certificate.options, network, certificate.multipliers)
+    proof = prove_subject(subject, certificate.multipliers)
     problems = _unproven(certificate, proof, same_case)
     cost = violation = None
     if certificate.point is not None and not proof.infeasible:
@@ -82,6 +89,8 @@ def check(case: Case, certificate: Certificate) -> Verdict:
             )
         elif not point.feasible:
             problems.append("Its operating point does not fit the network.")
+        else:
+            problems += subject.faults(certificate.point)
     if problems:
         cause = [] if same_case else ["The certificate was made for another case."]
         return Verdict(False, options=options, problems=(*cause, *problems))
@@ -95,7 +104,9 @@ def check(case: Case, certificate: Certificate) -> Verdict:
             "figure is not verified: the certificate proves the plain relaxation's bound only."
         )
     bounds = proof.lower_bound, cost, violation
-    return Verdict(True, *bounds, proof.infeasible, options, notes=tuple(notes))
+    kind = certificate.derivation.kind if certificate.derivation else "solve"
+    changes = *describe_edits(case, edited), *subject.statement
+    return Verdict(True, *bounds, proof.infeasible, options, (), tuple(notes), kind, changes)
 
 
 def _unproven(certificate: Certificate, proof: Proof, same_case: bool) -> list[str]:

@@ -11,12 +11,14 @@ import json
 import math
 import os
 import zipfile
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from opfsdr.certificate.edits import TABLES, Edit
+from opfsdr.certificate.subject import Derivation
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.grid.columns import Branch, Bus, DcLine, Gen
@@ -26,7 +28,8 @@ from opfsdr.grid.options import ModelOptions
 from opfsdr.io.atomic import write_whole
 
 FORMAT = "opfsdr certificate"
-VERSION = 1
+VERSION = 2
+"""The latest. A file gets the earliest version whose readers cannot misread it."""
 
 _NUMBER = (float, int)
 _NONE = type(None)
@@ -63,6 +66,13 @@ class Certificate:
     case_digest: str = ""
     tightened_bound: float | None = None
     """What a tightened solve reported. The multipliers and `lower_bound` are the plain ones."""
+    edits: dict[str, Edit] = field(default_factory=dict)
+    """By table. `case_digest` is that of the case with them."""
+    derivation: Derivation | None = None
+
+    @property
+    def version(self) -> int:
+        return 1 if self.derivation is None else 2
 
 
 def case_digest(case: Case) -> str:
@@ -87,12 +97,18 @@ def case_digest(case: Case) -> str:
 
 def write_certificate(path: str | os.PathLike[str], certificate: Certificate) -> None:
     """Write the file whole, or leave `path` as it was."""
-    header = {"format": FORMAT, "version": VERSION, "options": asdict(certificate.options)}
+    header: dict[str, Any] = {"format": FORMAT, "version": certificate.version}
+    header["options"] = asdict(certificate.options)
     header |= {name: getattr(certificate, name) for name in _CLAIM_TYPES}
+    arrays: dict[str, Any] = {}
+    if derived := certificate.derivation:
+        header["problem"] = {"kind": derived.kind, "settings": derived.settings}
+        arrays |= {f"problem.{name}": values for name, values in derived.arrays.items()}
     text = json.dumps(header, default=lambda scalar: scalar.item())
-    arrays: dict[str, Any] = {"header": np.frombuffer(text.encode(), dtype=np.uint8)}
-    for group in ("multipliers", "point"):
-        part = getattr(certificate, group)
+    arrays["header"] = np.frombuffer(text.encode(), dtype=np.uint8)
+    groups = {name: getattr(certificate, name) for name in ("multipliers", "point")}
+    groups |= {f"changes.{table}": edit for table, edit in certificate.edits.items()}
+    for group, part in groups.items():
         if part is not None:
             arrays |= {f"{group}.{f.name}": getattr(part, f.name) for f in fields(part)}
     content = io.BytesIO()
@@ -101,18 +117,19 @@ def write_certificate(path: str | os.PathLike[str], certificate: Certificate) ->
 
 
 def size_limit(case: Case) -> int:
-    """The most bytes that a certificate's arrays may hold once unpacked."""
+    """The most bytes that a certificate's arrays may hold, beyond the size of its file."""
     return 2**24 + 2**14 * (len(case.bus) + len(case.gen) + len(case.branch))
 
 
 def read_certificate(path: str | os.PathLike[str], limit: int) -> Certificate:
-    """Read a certificate whose arrays hold at most `limit` bytes."""
+    """Read a certificate whose arrays hold at most `limit` bytes more than the file does."""
     try:
         file = open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"{os.fspath(path)}: {error.strerror}") from error
     try:
         with file, zipfile.ZipFile(file) as archive:
+            limit += os.fstat(file.fileno()).st_size
             if sum(member.file_size for member in archive.infolist()) > limit:
                 raise ValueError(f"it unpacks to more than {limit} bytes, too much for this case")
             return _parse(archive)
@@ -125,7 +142,7 @@ def _parse(archive: zipfile.ZipFile) -> Certificate:
     header = json.loads(_array(archive, "header").tobytes())
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise ValueError("its header is of another format")
-    if header.get("version") != VERSION:
+    if header.get("version") not in range(1, VERSION + 1):
         raise ValueError(
             f"it has version {header.get('version')!r}, and this release reads up to {VERSION}"
         )
@@ -133,12 +150,21 @@ def _parse(archive: zipfile.ZipFile) -> Certificate:
     if not isinstance(options, dict):
         raise ValueError("it states no options")
     claims = {name: header[name] for name in _CLAIM_TYPES if name in header}
+    edits = {table: _group(archive, f"changes.{table}", Edit) for table in TABLES}
     return Certificate(
         ModelOptions(**_typed(options, _OPTION_TYPES)),
         _group(archive, "multipliers", Multipliers),
         _group(archive, "point", OperatingPoint),
         **_typed(claims, _CLAIM_TYPES),
+        edits={table: edit for table, edit in edits.items() if edit},
+        derivation=_derivation(archive, header["problem"]) if "problem" in header else None,
     )
+
+
+def _derivation(archive: zipfile.ZipFile, stated: dict[str, Any]) -> Derivation:
+    names = [name[:-4] for name in archive.namelist() if name.startswith("problem.")]
+    arrays = {name.removeprefix("problem."): _array(archive, name) for name in names}
+    return Derivation(**_typed(stated, {"kind": (str,), "settings": (dict,)}), arrays=arrays)
 
 
 def _typed(values: dict[str, Any], types: dict[str, Any]) -> dict[str, Any]:

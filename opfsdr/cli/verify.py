@@ -43,13 +43,21 @@ def describe(verdict: "Verdict") -> list[str]:
         rows.append(("upper bound", f"{verdict.upper_bound!r}  ({within})"))
     if verdict.gap_percent is not None:
         rows.append(("gap", f"{verdict.gap_percent:.4f}%"))
+    changed = bool(verdict.changes) or _changed(verdict.options)
     return [
-        "The certificate is valid.",
+        "The certificate is valid"
+        + (", for a problem that DIFFERS from the case's own." if changed else "."),
         *(f"  {name:<17}{text}" for name, text in rows),
+        *(["The problem differs in this:"] if verdict.changes else []),
+        *(f"  {line}" for line in verdict.changes),
         "The proof assumes these options:",
         *_assumptions(verdict.options),
         *(f"Note: {note}" for note in verdict.notes),
     ]
+
+
+def _changed(options: "ModelOptions") -> bool:
+    return options != type(options)(flow_limit=options.flow_limit)
 
 
 def _assumptions(options: "ModelOptions") -> list[str]:

@@ -37,5 +37,6 @@ def sample_voltages(converted: ConeLP, x: Floats) -> Complexes:
         parts.append((inverse[block, i, j], *rank[tree.members[members]]))
     value, row, column = (np.concatenate(part) for part in zip(*parts, strict=True))
     noise = np.random.default_rng(0).normal(size=(n, 2 * SAMPLES)).view(complex)
-    system = sp.csr_array((value, (row, column)), shape=(n, n))
+    # SciPy 1.15 to 1.17.0 take only 32-bit indices here.
+    system = sp.csr_array((value, (row.astype(np.int32), column.astype(np.int32))), shape=(n, n))
     return spsolve_triangular(system, noise / np.sqrt(2 * SAMPLES), lower=False)[rank]

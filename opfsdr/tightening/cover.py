@@ -13,8 +13,8 @@ from opfsdr.relaxation.build import Relaxation
 from opfsdr.runtime.control import Control
 from opfsdr.runtime.memory import usable_memory
 from opfsdr.solvers.native import predict_memory
-from opfsdr.tightening.diagnosis import Diagnosis
-from opfsdr.tightening.model import Model, covering_pattern
+from opfsdr.tightening.diagnosis import Excess
+from opfsdr.tightening.model import CutModel, covering_pattern
 from opfsdr.tightening.quantities import list_quantities
 
 # Shares of the open gap: a total violation that is worth larger cliques, and the worth of a cut
@@ -31,13 +31,13 @@ class Cover:
     def __init__(self, relaxation: Relaxation, threads: int, control: Control) -> None:
         tree = clique_tree(relaxation.variables.matrix, control)
         self.threads = threads
-        self.model = Model(relaxation, list_quantities(relaxation), tree)
+        self.model = CutModel(relaxation, list_quantities(relaxation), tree)
         self.buses = np.zeros(self.model.quantities.buses, dtype=bool)
         self.memory = self._memory(self.model)
         self._work = self._effort(tree)
         self._full = False
 
-    def grow(self, diagnosis: Diagnosis, gap: float, seconds: float, control: Control) -> bool:
+    def grow(self, diagnosis: Excess, gap: float, seconds: float, control: Control) -> bool:
         """Cover more buses, if that is of use, and memory and time allow it.
 
         `gap` is in the units of the objective, and `seconds` is what the last solve took.
@@ -56,7 +56,7 @@ class Cover:
             tree = clique_tree(pattern, control)
             if seconds * self._effort(tree) / self._work >= control.remaining():
                 continue
-            model = Model(relaxation, quantities, tree)
+            model = CutModel(relaxation, quantities, tree)
             if (memory := self._memory(model)) < usable_memory() / 2:
                 self.model, self.buses, self.memory = model, buses, memory
                 self._work = self._effort(tree)
@@ -75,5 +75,5 @@ class Cover:
     def _effort(self, tree: CliqueTree) -> float:
         return factorization_flops(tree) + OVERHEAD * len(self.buses)
 
-    def _memory(self, model: Model) -> int:
+    def _memory(self, model: CutModel) -> int:
         return predict_memory(model.strengthen(model.quantities.limits).problem, self.threads)

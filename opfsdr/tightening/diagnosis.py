@@ -7,7 +7,7 @@ import numpy as np
 from opfsdr.arrays import Floats
 from opfsdr.conic.problem import ConeSolution
 from opfsdr.tightening.completion import sample_voltages
-from opfsdr.tightening.model import LEAK, LEAST_SQUARE, Model, Strengthened
+from opfsdr.tightening.model import LEAK, LEAST_SQUARE, CutModel, Strengthened
 
 # Closing one way to cheat only moves the solution to the next, whose cuts have no price yet. So
 # all excess counts too, in total by this share of the priced excess.
@@ -16,7 +16,7 @@ TINY = 1e-30
 
 
 @dataclass(frozen=True)
-class Diagnosis:
+class Excess:
     """Powers are in per unit, and their worth in the units of the problem's objective."""
 
     values: Floats
@@ -32,8 +32,8 @@ class Diagnosis:
 
 
 def diagnose(
-    model: Model, strengthened: Strengthened, limits: Floats, solution: ConeSolution
-) -> Diagnosis:
+    model: CutModel, strengthened: Strengthened, limits: Floats, solution: ConeSolution
+) -> Excess:
     """A port's excess is |I|² − (P² + Q²)/w.
 
     A cut leaves room for excess in proportion to (value − lower)·(upper − value) of each of its
@@ -67,7 +67,7 @@ def diagnose(
     blocked = q.split(limits)[0][0] <= LEAST_SQUARE
     by_voltage += blocked * np.bincount(ports.bus, worth, q.buses)
     by_power = [np.bincount(ports.proxy, part, len(ports)) for part in parts[1:]]
-    return Diagnosis(
+    return Excess(
         values=values,
         promise=np.concatenate([by_voltage, *by_power, pair_worth]),
         violation=violation[: q.buses] * ~blocked,

@@ -46,7 +46,7 @@ class _Family:
     size: Floats | float = 1.0
 
 
-class Model:
+class CutModel:
     """The relaxation on a clique tree, with the terms that cuts are written in.
 
     The terms are 1, then w, P and Q as the quantities are numbered, then each port's |I|², and

@@ -7,8 +7,8 @@ import numpy as np
 
 from opfsdr.arrays import Floats
 from opfsdr.runtime.control import Control
-from opfsdr.tightening.diagnosis import Diagnosis
-from opfsdr.tightening.model import Model
+from opfsdr.tightening.diagnosis import Excess
+from opfsdr.tightening.model import CutModel
 from opfsdr.tightening.probes import Probe, cut_off, probe
 from opfsdr.tightening.workers import Workers
 
@@ -33,10 +33,10 @@ class Round:
 
 
 def narrow(
-    model: Model,
+    model: CutModel,
     limits: Floats,
     yields: Floats,
-    diagnosis: Diagnosis,
+    diagnosis: Excess,
     cutoff: float,
     workers: Workers,
     control: Control,

@@ -11,7 +11,7 @@ from opfsdr.conic.chordal import widen
 from opfsdr.conic.problem import ConeLP
 from opfsdr.runtime.control import Control
 from opfsdr.solvers.native import NativeSolver
-from opfsdr.tightening.model import Model
+from opfsdr.tightening.model import CutModel
 from opfsdr.tightening.quantities import ROUNDING
 
 TOLERANCE = 5e-3
@@ -28,16 +28,16 @@ class Probe:
 
 
 @dataclass(frozen=True)
-class Region:
+class ProbeRegion:
     """A problem with no objective that holds every point within `limits` and under a cut-off."""
 
-    model: Model
+    model: CutModel
     limits: Floats
     problem: ConeLP
     start: Floats
 
 
-def cut_off(model: Model, limits: Floats, cutoff: float) -> Region:
+def cut_off(model: CutModel, limits: Floats, cutoff: float) -> ProbeRegion:
     """Add cᵀx + Σ t + slack = cut-off, where each t ≥ ½·quadratic·x² and slack ≥ 0.
 
     With s = √(quadratic/2)·x, t ≥ s² is (t + 1, t − 1, 2s) in the second-order cone.
@@ -80,11 +80,13 @@ def cut_off(model: Model, limits: Floats, cutoff: float) -> Region:
         )
         start = np.concatenate([start, (root * start[curved]) ** 2 + 1, [1.0]])
     zero = np.zeros(len(start))
-    return Region(model, limits, replace(p, c=zero, quadratic=zero, scale=1.0, constant=0.0), start)
+    return ProbeRegion(
+        model, limits, replace(p, c=zero, quadratic=zero, scale=1.0, constant=0.0), start
+    )
 
 
 def probe(
-    region: Region, task: Probe, solver: NativeSolver, control: Control
+    region: ProbeRegion, task: Probe, solver: NativeSolver, control: Control
 ) -> tuple[float, Floats]:
     """A proven limit, and all the quantities at the relaxed point that came nearest to it.
 

@@ -14,11 +14,11 @@ import numpy as np
 from opfsdr.arrays import Floats
 from opfsdr.conic.bound import proven_bound
 from opfsdr.errors import UnavailableError
+from opfsdr.grid.gap import sufficient_bound
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import LocalModel, LocalSolution
 from opfsdr.relaxation.build import build_relaxation
 from opfsdr.relaxation.recover import recover
-from opfsdr.result.answer import ZERO_COST_GAP
 from opfsdr.runtime.control import Control, Progress
 from opfsdr.runtime.memory import usable_memory
 from opfsdr.runtime.threads import limit_threads
@@ -26,7 +26,7 @@ from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
 from opfsdr.tightening import probes
 from opfsdr.tightening.cover import Cover
-from opfsdr.tightening.diagnosis import Diagnosis, diagnose
+from opfsdr.tightening.diagnosis import Excess, diagnose
 from opfsdr.tightening.narrowing import NARROWEST, narrow
 from opfsdr.tightening.workers import Follower, Workers
 
@@ -71,7 +71,7 @@ class Node:
     bound: float
     limits: Floats = field(compare=False)
     yields: Floats = field(compare=False)
-    diagnosis: Diagnosis | None = field(default=None, compare=False)
+    diagnosis: Excess | None = field(default=None, compare=False)
     """None until the node is solved."""
     point: OperatingPoint | None = field(default=None, compare=False)
     exhausted: bool = field(default=False, compare=False)
@@ -90,13 +90,13 @@ def tighten(
 
     Without `local`, no operating point is looked for.
     """
-    if lower_bound is not None and lower_bound >= _cutoff(local, gap):
+    if lower_bound is not None and lower_bound >= _cutoff(network, local, gap):
         return Tightening(lower_bound, local, "gap_reached")
     if control.stop_reason() or np.isinf(network.buses.vmax).any():
         return Tightening(lower_bound, local, control.stop_reason() or "stalled")
     # Held for the whole search: solves that overlap would restore one another's limits wrongly.
     with limit_threads(1):
-        search = Search(network, lower_bound, local, control, gap, threads)
+        search = BoundSearch(network, lower_bound, local, control, gap, threads)
         try:
             while not (status := search.verdict()):
                 search.step()
@@ -106,14 +106,14 @@ def tighten(
     return Tightening(lower, search.local, status, search.solves, search.nodes)
 
 
-def _cutoff(local: LocalSolution | None, gap: float) -> float:
+def _cutoff(network: Network, local: LocalSolution | None, gap: float) -> float:
     """The bound that meets the gap. Points that cost more than this are of no interest."""
     if local is None or local.cost is None:
         return math.inf
-    return local.cost - (gap / 100 * abs(local.cost) if local.cost else ZERO_COST_GAP) * (1 - 1e-6)
+    return sufficient_bound(network, local.cost, gap * (1 - 1e-6))
 
 
-class Search:
+class BoundSearch:
     """Always works on the open node with the least bound."""
 
     def __init__(
@@ -142,7 +142,7 @@ class Search:
 
     @property
     def cutoff(self) -> float:
-        return _cutoff(self.local, self.gap)
+        return _cutoff(self.relaxation.network, self.local, self.gap)
 
     @property
     def upper(self) -> float | None:
@@ -193,12 +193,12 @@ class Search:
         self.open[0], self._workers = Node(node.bound, node.limits, node.yields), None
         return True
 
-    def _improve(self, node: Node, diagnosis: Diagnosis) -> list[Node]:
+    def _improve(self, node: Node, diagnosis: Excess) -> list[Node]:
         if self.add_cuts():
             return [self.open[0]]
         return self._branch(node, diagnosis) if node.exhausted else self._narrow(node, diagnosis)
 
-    def _narrow(self, node: Node, diagnosis: Diagnosis) -> list[Node]:
+    def _narrow(self, node: Node, diagnosis: Excess) -> list[Node]:
         if self._workers is None:
             count = int(np.clip(usable_memory() // self.cover.memory - 1, 1, self.threads))
             self._workers = Workers(count, self.threads, probes.TOLERANCE)
@@ -214,7 +214,7 @@ class Search:
         gained = narrowed.bound - node.bound > LEAST_GAIN * (cutoff - node.bound)
         return [replace(narrowed, exhausted=not gained and result.mean_yield < LEAST_MOVE)]
 
-    def _branch(self, node: Node, diagnosis: Diagnosis) -> list[Node]:
+    def _branch(self, node: Node, diagnosis: Excess) -> list[Node]:
         """Split near the solution, which both halves then cut off, but never at the very edge."""
         promise = diagnosis.promise * (node.limits[1] - node.limits[0] > NARROWEST)
         k = int(np.argmax(promise))

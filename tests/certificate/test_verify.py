@@ -56,7 +56,9 @@ def rewritten(tmp_path, header=None, **arrays):
         content = dict(file)
     text = json.dumps(json.loads(content["header"].tobytes()) | (header or {}))
     content |= {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
-    np.savez(tmp_path / "edited.npz", **{k: v for k, v in content.items() if v is not None})
+    np.savez_compressed(
+        tmp_path / "edited.npz", **{k: v for k, v in content.items() if v is not None}
+    )
     return tmp_path / "edited.npz"
 
 
@@ -119,7 +121,8 @@ def test_later_additions_are_skipped(tmp_path, case):
         ({"lower_bound": float("nan")}, {}, "cannot be nan"),
         ({"lower_bound": 10**400}, {}, "no usable certificate"),
         ({"infeasible": True}, {}, "do not prove infeasibility"),
-        ({"version": 2}, {}, "version 2"),
+        ({"version": 3}, {}, "version 3"),
+        ({"problem": {"kind": "other", "settings": {}}}, {}, "of the kind 'other'"),
         ({"format": "other"}, {}, "another format"),
         ({"options": None}, {}, "no options"),
         ({"options": {"outages": [1]}}, {}, "'outages'"),

@@ -14,7 +14,7 @@ from opfsdr.runtime.control import Control
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
 from opfsdr.tightening import completion, cuts
-from opfsdr.tightening.model import Model, covering_pattern
+from opfsdr.tightening.model import CutModel, covering_pattern
 from opfsdr.tightening.probes import TOLERANCE, Probe, cut_off, probe
 from opfsdr.tightening.quantities import list_quantities
 
@@ -97,7 +97,7 @@ def covered_model(network):
     relaxation = build_relaxation(network)
     quantities = list_quantities(relaxation)
     pattern = covering_pattern(relaxation, quantities, np.arange(len(network.buses)))
-    return Model(relaxation, quantities, clique_tree(pattern))
+    return CutModel(relaxation, quantities, clique_tree(pattern))
 
 
 def lifted(model, point):
