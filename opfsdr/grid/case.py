@@ -1,6 +1,9 @@
 """A case as its user wrote it: MATPOWER's tables, in their units, with every row kept."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,9 +11,10 @@ from numpy.typing import NDArray
 
 from opfsdr.arrays import Floats, Ints
 from opfsdr.errors import InputError
-from opfsdr.grid.columns import Branch, Bus, DcLine, Gen
+from opfsdr.grid.columns import Branch, Bus, DcLine, Gen, Storage
 
 _NOUNS = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "DC line"}
+STORAGE_LEFT_OUT = "Left out, as MATPOWER's runopf leaves it: storage. Only a schedule models it"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,30 @@ class Identities:
     id: Ints
     name: tuple[str, ...] | None = None
     """One for each entry, where the elements that share a row can have different names."""
+    key: tuple[str, ...] | None = None
+    """PSS/E's name for each entry: its buses and its machine or circuit id, as in 101-102-1.
+    The windings of a three-winding transformer share one. `id` is then the row, from 1."""
+    tag: tuple[str, ...] | None = None
+    """The machine or circuit id alone."""
+
+    def rows_at(self, buses: Sequence[int], tag: str) -> Ints:
+        """The rows with these buses, in any order, and this machine or circuit id. Maybe none."""
+        rows = self._keyed.get((tuple(sorted(buses)), tag.strip().upper()), [])
+        return np.array(rows, dtype=np.int64)
+
+    def rows_of(self, key: str) -> Ints:
+        """As `rows_at`, for text such as 101-102-1 or 102 101 '1'. It ends with the id."""
+        found = re.fullmatch(r"\s*((?:\d{1,9}[\s,:-]+){1,3})['\"]?([^'\"]+)['\"]?\s*", key)
+        buses = [int(bus) for bus in re.findall(r"\d+", found[1])] if found else []
+        return self.rows_at(buses, found[2] if found else "")
+
+    @cached_property
+    def _keyed(self) -> dict[tuple[tuple[int, ...], str], list[int]]:
+        rows: dict[tuple[tuple[int, ...], str], list[int]] = {}
+        for row, key, tag in zip(self.row.tolist(), self.key or (), self.tag or (), strict=False):
+            buses = sorted(map(int, re.findall(r"\d+", key.removesuffix(tag))))
+            rows.setdefault((tuple(buses), tag.upper()), []).append(row)
+        return rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +85,13 @@ class Case:
     source: str = ""
     """The path or library name that was read, if any."""
     format: str = "matpower"
-    """matpower or pandapower."""
+    """matpower, pandapower or psse."""
+    files: tuple[str, ...] = ()
+    """The paths of the files that were read: its own first, then those that it loads."""
+    costs_source: str = ""
+    """The file that `gencost` came from, where that is not the case's own."""
+    coordinates: Floats | None = None
+    """x and y, or longitude and latitude, for each row of `bus`. NaN where it has none."""
     names: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """For the tables whose rows have names: one for each row."""
     identities: dict[str, Identities] = field(default_factory=dict)
@@ -68,12 +102,53 @@ class Case:
     """The struct's other fields (bus_name, areas, ...), for writing the case back. A value is a
     str, a 2-D array of floats, a 2-D array of objects (a cell array) or a dict of such values."""
     warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    """Sentences on how the file was understood, such as that its taps stay fixed."""
+    changes: tuple[str, ...] = ()
+    """Sentences on what a study or a scenario changed after the case was read."""
 
     def __repr__(self) -> str:
         return (
             f"<Case {self.name}: {len(self.bus)} buses, {len(self.gen)} generators, "
             f"{len(self.branch)} branches>"
         )
+
+    @property
+    def storage(self) -> Floats:
+        """PowerModels' table, with the columns of `Storage`. It is checked only when asked for."""
+        table = self.extras.get("storage", np.zeros(0))
+        if isinstance(table, np.ndarray) and table.size == 0:
+            return np.zeros((0, len(Storage)))
+        if not _is_numeric(table) or table.shape[1] < len(Storage):
+            raise self.error(f"storage must be a table of numbers with {len(Storage)} columns")
+        return np.asarray(table)
+
+    @property
+    def time_elapsed(self) -> float | None:
+        """The length of a period in hours, if the case gives one."""
+        hours = self.extras.get("time_elapsed")
+        if hours is None:
+            return None
+        if not _is_numeric(hours) or hours.size != 1 or not 0 < hours.item() < np.inf:
+            raise self.error("time_elapsed must be one positive number, in hours")
+        return float(hours.item())
+
+    @property
+    def stored_flow_limit(self) -> str | None:
+        """S, P or I, in a solved case that opfsdr wrote."""
+        note = self.extras.get("opfsdr")
+        limit = note.get("flow_limit") if isinstance(note, dict) else None
+        return limit if isinstance(limit, str) and limit in ("S", "P", "I") else None
+
+    def flow_limit_warnings(self, flow_limit: str) -> list[str]:
+        """One warning if the case holds a solution that was found under another flow limit."""
+        stored = self.stored_flow_limit
+        if stored in (None, flow_limit):
+            return []
+        return [
+            f"The case was saved under --flow-limit {stored} and is now solved under "
+            f"{flow_limit}, so its cost may differ. Give --flow-limit {stored} for the same problem"
+        ]
 
     def ids(self, table: str) -> Identities:
         """Who the rows of bus, gen, branch or dcline are: bus numbers, else row numbers from 1."""
@@ -97,6 +172,8 @@ class Case:
             found = np.flatnonzero(own.row == row)
             if len(found) == 0:
                 return f"auxiliary {_NOUNS[table]} {row + 1}"
+            if own.key is not None:
+                return f"{_NOUNS[table]} {own.key[found[0]]}"
             return f"{own.element[found[0]]} {own.id[found[0]]}"
         values = getattr(self, table)[row]
         if table == "bus":
@@ -112,3 +189,7 @@ class Case:
         if table in self.lines and len(self.lines[table]) == len(getattr(self, table)):
             place.append(f"line {self.lines[table][row]}")
         return InputError(f"{', '.join(place)}: {cause}" if place else cause)
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == float

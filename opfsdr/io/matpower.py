@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from opfsdr.arrays import Floats, Ints
 from opfsdr.errors import InputError
-from opfsdr.grid.case import Case
+from opfsdr.grid.case import STORAGE_LEFT_OUT, Case
 from opfsdr.grid.columns import Branch, Bus, Cost, DcLine, Gen
 from opfsdr.io import limits
 
@@ -35,7 +35,7 @@ _USER_FIELDS = {
 }
 # MATPOWER's extensions, PowerModels and pandapower write these. A plain runopf does not.
 _UNUSED_FIELDS = (
-    "reserves if softlims bus3p storage switch ne_branch busdc dcbus convdc dcconv "
+    "reserves if softlims bus3p switch ne_branch busdc dcbus convdc dcconv "
     "branch_r_asym branch_x_asym branch_g branch_g_asym branch_b_asym"
 )
 # What an earlier solve left behind, and would be wrong beside a new solution.
@@ -74,6 +74,8 @@ def case_from_fields(
     unused = [name for name in _UNUSED_FIELDS.split() if _is_given(fields.get(name))]
     if unused:
         warnings.append(f"Left out, as MATPOWER's runopf leaves them: {', '.join(unused)}")
+    if _is_given(fields.get("storage")):
+        warnings.append(STORAGE_LEFT_OUT)
 
     known = {"version", "baseMVA", *_LEAST_COLUMNS, *_STALE_FIELDS.split()}
     extras = _plain({name: value for name, value in fields.items() if name not in known})

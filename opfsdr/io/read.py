@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.grid.checks import check_case
 from opfsdr.io import library
+from opfsdr.io.atomic import PathLike
+from opfsdr.io.costs import with_costs
 from opfsdr.io.matfile import case_from_mat, is_mat_file
 from opfsdr.io.matpower import case_from_fields
 from opfsdr.io.mfile import case_from_m
@@ -27,18 +30,43 @@ _OTHER_FORMATS = {
 }
 
 
-def read_case(source: object) -> Case:
+def read_case(source: object, costs: PathLike | None = None) -> Case:
     """Read a path, a library name such as pglib:case14_ieee, a MATPOWER dict or a pandapower net.
 
     A file is a MATPOWER .m or .mat file or a pandapower .json file, and may be gzipped. It is never
     executed. A Case is returned as it is. Raises InputError for what cannot be read or modelled.
+    `costs` is a .rop file or a CSV table, which replaces the case's own costs.
     """
+    case = _read(source)
+    return case if costs is None else with_costs(case, costs)
+
+
+def case_files(source: PathLike, costs: PathLike | None = None) -> list[Path]:
+    """Every file that `read_case` would read: the case's own, those that it loads, and the costs.
+
+    Copies of them, in one folder and under the same names, give the same case. This raises
+    nothing for a case that cannot be read, and parses only one that may load another.
+    """
+    name = os.fsdecode(source)
+    files = [_locate(name)]
+    with suppress(InputError):
+        if b"loadcase" in read_bytes(files[0], name).replace(b"\0", b""):
+            files = [Path(file) for file in _read(source).files]
+    return files if costs is None else [*files, Path(costs)]
+
+
+def _locate(name: str) -> Path:
+    return library.locate(name) if library.is_library_name(name) else Path(name)
+
+
+def _read(source: object) -> Case:
     if isinstance(source, Case):
         return source
     if isinstance(source, str | os.PathLike):
         name = os.fsdecode(source)
-        path = library.locate(name) if library.is_library_name(name) else Path(name)
-        return read_content(read_bytes(path, name), name, path.name)
+        path = _locate(name)
+        case = read_content(read_bytes(path, name), name, path.name)
+        return replace(case, files=(str(path), *case.files))
     if is_net(source):
         from opfsdr.io.pandapower.convert import case_from_net
 
