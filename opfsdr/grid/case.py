@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from opfsdr.arrays import Floats, Ints
 from opfsdr.errors import InputError
 from opfsdr.grid.columns import Branch, Bus, DcLine, Gen, Storage
+from opfsdr.grid.elements import NetElements
 
 _NOUNS = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "DC line"}
 STORAGE_LEFT_OUT = "Left out, as MATPOWER's runopf leaves it: storage. Only a schedule models it"
@@ -96,6 +97,8 @@ class Case:
     """For the tables whose rows have names: one for each row."""
     identities: dict[str, Identities] = field(default_factory=dict)
     """For the tables whose rows are not the user's own elements. Use `ids`."""
+    elements: NetElements | None = None
+    """For a pandapower net: its fixed elements, stored energy and results."""
     lines: dict[str, Ints] = field(default_factory=dict)
     """For the tables that a text file spells out: the line of each row."""
     extras: dict[str, Any] = field(default_factory=dict)
@@ -106,6 +109,8 @@ class Case:
     """Sentences on how the file was understood, such as that its taps stay fixed."""
     changes: tuple[str, ...] = ()
     """Sentences on what a study or a scenario changed after the case was read."""
+    original: "Case | None" = None
+    """The case as its file gave it, if its tables have been changed since."""
 
     def __repr__(self) -> str:
         return (
