@@ -1,212 +1,121 @@
-"""From a case to a result: the stages in their order, and what is kept between solves."""
+"""From a case to a result: the stages in their order.
 
-from dataclasses import dataclass, replace
+`Pipeline.run` is all of `solve`. A command that asks another question calls the same steps, with a
+network of its own making between `read` and `evaluate`.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from opfsdr.arrays import Ints
-from opfsdr.certificate.bound import Proof, prove
-from opfsdr.conic.chordal import convert, pairwise
-from opfsdr.conic.ordering import clique_tree
-from opfsdr.conic.problem import CliqueTree, ConeLP, ConeSolution
+from opfsdr.certificate.bound import Proof
 from opfsdr.diagnosis.infeasibility import explain
+from opfsdr.diagnosis.islands import refute
 from opfsdr.grid.build import build_network
 from opfsdr.grid.case import Case
-from opfsdr.grid.multipliers import Multipliers
-from opfsdr.grid.network import Network
+from opfsdr.grid.network import OperatingPoint
 from opfsdr.io.read import read_case
-from opfsdr.local import solve_local
 from opfsdr.options.checked import Options
-from opfsdr.pipeline.reuse import differs_in_loads_only, with_loads
+from opfsdr.pipeline.bound import Bounder
+from opfsdr.pipeline.point import PointSearch
 from opfsdr.pipeline.tighten import tightened
-from opfsdr.relaxation.build import Relaxation, build_relaxation
-from opfsdr.relaxation.multipliers import extract_multipliers
-from opfsdr.relaxation.start import interior_start
 from opfsdr.result import Result
 from opfsdr.result.answer import judge
-from opfsdr.result.evidence import Evidence, RelaxationInfo, RelaxedSolution
+from opfsdr.result.evidence import Evidence, RelaxationInfo
 from opfsdr.runtime.control import Control
 from opfsdr.runtime.interrupt import stop_on_interrupt
 from opfsdr.runtime.threads import limit_threads
 from opfsdr.runtime.timeline import Listener, Timeline
-from opfsdr.solvers.protocol import Solver
-from opfsdr.solvers.registry import create_solver
-
-
-@dataclass(frozen=True)
-class _Ordering:
-    """A clique tree, and the rows of the case's buses and branches that it was made for."""
-
-    tree: CliqueTree
-    buses: Ints
-    branches: Ints
-
-    def serves(self, network: Network) -> bool:
-        same_buses = np.array_equal(self.buses, network.buses.row)
-        return same_buses and bool(np.isin(network.branches.row, self.branches).all())
 
 
 class Pipeline:
-    """Solves one case, or with `reuse` many variants of one case, such as `change_case` makes.
-
-    The variants' branches and DC lines must be among those of the case that was ordered.
-    """
+    """Solves one case, or with `reuse` many variants of one case, such as `change_case` makes."""
 
     def __init__(self, options: Options, reuse: bool = False) -> None:
         self.options = options.resolved()
-        self._reuse = reuse
-        self._ordering: _Ordering | None = None
-        self._latest: tuple[Relaxation, ConeLP] | None = None
-        # Built now, so that a missing package or a wrong solver option is refused at once.
-        self._solver: Solver | None = self._new_solver()
+        self._bounder = Bounder(self.options, reuse)
 
     def order(self, case: Case) -> None:
         """Build, order and convert ahead of the first solve."""
-        self._relax(build_network(case, self.options.model), Timeline(None))
+        self._bounder.order(build_network(case, self.options.model))
 
     def run(
         self, source: Any, options: Options | None = None, listener: Listener | None = None
     ) -> Result:
         """`options` may differ from the pipeline's in load_scale and in how far the solve goes."""
         options = (options or self.options).resolved()
-        timeline = Timeline(options.time_limit, listener)
-        # Outside the solvers the dense work is on tiny blocks, where BLAS threads only spin.
-        with stop_on_interrupt(timeline.control), limit_threads(1):
-            with timeline.stage("read"):
-                case = read_case(source)
-            evidence = self._bound(case, options, timeline)
-            evidence = _follow_up(evidence, options, timeline)
-            return Result._of(judge(evidence, options, timeline))
+        with timed(options, listener) as timeline:
+            case = self.read(source, timeline)
+            with timeline.stage("build"):
+                subject = Evidence.about(case, options.model, build_network(case, options.model))
+            evidence = self.evaluate(subject, timeline, options)
+            return Result._of(judge(explained(evidence, options, timeline), options, timeline))
 
-    def _bound(self, case: Case, options: Options, timeline: Timeline) -> Evidence:
-        """Solve the relaxation, and prove what its multipliers can."""
-        model, control = options.model, timeline.control
-        with timeline.stage("build"):
-            network = build_network(case, model)
-        unsolved = RelaxationInfo(str(options.solver), "not_run")
-        evidence = Evidence(case, model, network, unsolved, network.warnings)
+    def read(self, source: Any, timeline: Timeline) -> Case:
+        with timeline.stage("read"):
+            return read_case(source)
+
+    def evaluate(
+        self, subject: Evidence, timeline: Timeline, options: Options | None = None
+    ) -> Evidence:
+        """Add a proven bound or infeasibility, and the point and tightening that are asked for."""
+        options, control = options or self.options, timeline.control
+        evidence = replace(subject, relaxation=RelaxationInfo(str(options.solver), "not_run"))
         with timeline.stage("prove"):
-            if prove(case, model, network, None).infeasible:
-                return replace(evidence, proof=Proof(infeasible=True))
-        relaxation, converted = self._relax(network, timeline)
-        evidence = replace(evidence, warnings=network.warnings + relaxation.warnings)
-        if converted is not None and not control.stop_reason():
-            with timeline.stage("solve"):
-                solution = self._solve(relaxation, converted, control)
-            with timeline.stage("prove"):
-                evidence = _conclude(evidence, relaxation, converted, solution)
-        if control.stop_reason() and not evidence.proof.infeasible:
-            with timeline.stage("prove"):
-                evidence = _at_least_trivial(evidence)
-        if evidence.relaxed is not None and not self._reuse:
-            with timeline.stage("recover"):
-                evidence.relaxed.settle()
+            evidence = _screened(evidence, control, options.settings.threads)
+        if evidence.proof.infeasible:
+            return evidence
+        if options.no_local:
+            evidence = self._bounder.bound(evidence, timeline)
+        else:
+            with PointSearch(evidence.network, control, options.settings.threads) as search:
+                evidence = self._bounder.bound(evidence, timeline)
+                evidence = _with_point(evidence, search, options, timeline)
+        if options.tighten and not evidence.proof.infeasible:
+            return tightened(evidence, options, timeline)
         return evidence
 
-    def _relax(self, network: Network, timeline: Timeline) -> tuple[Relaxation, ConeLP | None]:
-        """The relaxation and, unless the time is up, its converted problem."""
-        control = timeline.control
-        with timeline.stage("build"):
-            if self._latest and differs_in_loads_only(self._latest[0].network, network):
-                return with_loads(*self._latest, network)
-            relaxation = build_relaxation(network)
-        if control.stop_reason():
-            return relaxation, None
-        with timeline.stage("convert"):
-            if self.options.relaxation == "soc":
-                converted = pairwise(relaxation.problem)
-            else:
-                converted = convert(relaxation.problem, self._tree(relaxation, control))
-        if self._reuse and not control.stop_reason():
-            self._latest = relaxation, converted
-        return relaxation, converted
 
-    def _tree(self, relaxation: Relaxation, control: Control) -> CliqueTree:
-        network, matrix = relaxation.network, relaxation.problem.matrix
-        if self._ordering is not None and self._ordering.serves(network):
-            return self._ordering.tree
-        assert matrix is not None
-        tree = clique_tree(matrix, control)
-        if self._reuse and self._ordering is None and not control.stop_reason():
-            self._ordering = _Ordering(tree, network.buses.row, network.branches.row)
-        return tree
-
-    def _solve(self, relaxation: Relaxation, converted: ConeLP, control: Control) -> ConeSolution:
-        solver = self._solver or self._new_solver()
-        # Unless it is needed again, the factor's memory is freed before the local solve.
-        self._solver = solver if self._reuse else None
-        start = interior_start(relaxation, converted)
-        with limit_threads(self.options.settings.threads):
-            return solver.solve(converted, control, start)
-
-    def _new_solver(self) -> Solver:
-        return create_solver(str(self.options.solver), self.options.settings)
+@contextmanager
+def timed(options: Options, listener: Listener | None = None) -> Iterator[Timeline]:
+    """The clock of one command. While it runs, Ctrl-C asks the stages to stop."""
+    timeline = Timeline(options.time_limit, listener)
+    # Outside the solvers the dense work is on tiny blocks, where BLAS threads only spin.
+    with stop_on_interrupt(timeline.control), limit_threads(1):
+        yield timeline
 
 
-def _conclude(
-    evidence: Evidence, relaxation: Relaxation, converted: ConeLP, solution: ConeSolution
+def explained(evidence: Evidence, options: Options, timeline: Timeline) -> Evidence:
+    """With the reasons, if the relaxation is infeasible."""
+    if not evidence.proof.infeasible:
+        return evidence
+    with timeline.stage("explain"):
+        subject = evidence.case, evidence.model, evidence.network, evidence.multipliers
+        threads, local = options.settings.threads, not options.no_local
+        explanation = explain(*subject, timeline.control, threads, local)
+    return replace(evidence, explanation=explanation)
+
+
+def _screened(evidence: Evidence, control: Control, threads: int) -> Evidence:
+    """Prove what needs no relaxation: crossed limits, or an island that cannot balance."""
+    if evidence.prove(None).infeasible:
+        return replace(evidence, proof=Proof(infeasible=True))
+    found = refute(evidence.case, evidence.model, evidence.network, control, threads)
+    if found is None:
+        return evidence
+    return replace(evidence, multipliers=found, proof=evidence.prove(found))
+
+
+def _with_point(
+    evidence: Evidence, search: PointSearch, options: Options, timeline: Timeline
 ) -> Evidence:
-    """The solver's status is passed on as its opinion. Only the proof gives a verdict."""
-    assert converted.cliques is not None
-    with np.errstate(all="ignore"):
-        multipliers = extract_multipliers(relaxation, converted, solution)
-        objective = converted.cost(solution.x)
-    proof = prove(evidence.case, evidence.model, evidence.network, multipliers)
-    primal = not proof.infeasible and solution.status not in ("infeasible", "unbounded")
-    info = replace(
-        evidence.relaxation,
-        status=solution.status,
-        objective=objective if primal else None,
-        iterations=solution.iterations,
-        cliques=len(converted.cliques),
-        max_clique=int(converted.cliques.orders.max(initial=0)),
-        accuracy=solution.accuracy,
-    )
-    return replace(
-        evidence,
-        relaxation=info,
-        multipliers=multipliers,
-        proof=proof,
-        relaxed=RelaxedSolution(relaxation, converted, solution),
-        has_primal=primal,
-    )
-
-
-def _at_least_trivial(evidence: Evidence) -> Evidence:
-    """Zero multipliers prove the least cost within the generators' limits: early iterates less."""
-    network = evidence.network
-    branches = np.zeros(len(network.branches))
-    zero = Multipliers(
-        balance=np.zeros(len(network.buses), dtype=complex),
-        flow_from=branches.astype(complex),
-        flow_to=branches.astype(complex),
-        angle_min=branches,
-        angle_max=branches,
-        coupling=np.zeros(len(network.couplings.lower)),
-        clique_start=np.zeros(1, dtype=np.int64),
-        clique_bus=np.zeros(0, dtype=np.int64),
-        blocks=np.zeros(0),
-    )
-    proof, best = prove(evidence.case, evidence.model, network, zero), evidence.proof.lower_bound
-    if proof.lower_bound is None or (best is not None and best >= proof.lower_bound):
+    if evidence.proof.infeasible or timeline.control.stop_reason():
         return evidence
-    return replace(evidence, multipliers=zero, proof=proof, has_primal=False)
 
+    def recovered() -> OperatingPoint | None:
+        return None if evidence.recovery is None else evidence.recovery.point
 
-def _follow_up(evidence: Evidence, options: Options, timeline: Timeline) -> Evidence:
-    """Explain an infeasible case, or look for a feasible point."""
-    control = timeline.control
-    if evidence.proof.infeasible:
-        with timeline.stage("explain"):
-            subject = evidence.case, evidence.model, evidence.network, evidence.multipliers
-            explanation = explain(*subject, control, options.settings.threads)
-        return replace(evidence, explanation=explanation)
-    if not options.no_local and not control.stop_reason():
-        with timeline.stage("recover"):
-            start = None if evidence.recovery is None else evidence.recovery.point
-        with timeline.stage("local"):
-            bound = evidence.proof.lower_bound
-            local = solve_local(evidence.network, start, control, bound, options.gap)
-        evidence = replace(evidence, local=local, warnings=evidence.warnings + local.warnings)
-    return tightened(evidence, options, timeline) if options.tighten else evidence
+    with timeline.stage("local"):
+        local = search.finish(evidence.proof.lower_bound, recovered, options.gap)
+    return replace(evidence, local=local, warnings=evidence.warnings + local.warnings)

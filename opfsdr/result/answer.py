@@ -68,6 +68,11 @@ class Answer:
         return None if explanation is None else explanation.to_dict()
 
     @cached_property
+    def islands(self) -> list[dict[str, Any]]:
+        """Each island's buses, load, generation and verdict. Empty for a network of one piece."""
+        return [asdict(island) for island in self._evidence.islands]
+
+    @cached_property
     def bus(self) -> "DataFrame":
         """Voltages, net demand, nodal prices, and how far the relaxation is from exact."""
         return _tables().bus_table(self._evidence)
@@ -111,6 +116,7 @@ class Answer:
                 "relaxation": asdict(self.relaxation),
                 "local": None if self.local is None else asdict(self.local),
                 "infeasibility": self.infeasibility,
+                "islands": self.islands,
                 "seconds": self.seconds,
                 "options": asdict(self.options),
                 "warnings": self.warnings,

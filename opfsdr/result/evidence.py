@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from opfsdr.certificate.bound import Proof
+from opfsdr.certificate.bound import Proof, prove
 from opfsdr.conic.dimacs import dimacs_errors
 from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.diagnosis.infeasibility import Explanation
+from opfsdr.diagnosis.islands import Island, describe_islands
 from opfsdr.grid.case import Case
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Network, OperatingPoint
@@ -30,6 +32,10 @@ class RelaxationInfo:
     max_clique: int = 0
     dimacs: dict[str, float] = field(default_factory=dict)
     accuracy: float | None = None
+    max_clique_limit: int | None = None
+    """The order that the blocks were held to, if they are not those of the full relaxation."""
+    limited_by: str | None = None
+    """`memory` or `time`, if that and not the options kept the relaxation from being stronger."""
 
 
 class RelaxedSolution:
@@ -73,6 +79,14 @@ class Evidence:
     tightened_infeasible: bool = False
     """Whether tightening proved that no operating point exists, where `proof` does not."""
 
+    @classmethod
+    def about(cls, case: Case, model: ModelOptions, network: Network) -> Self:
+        """A problem of which nothing is known yet."""
+        return cls(case, model, network, RelaxationInfo("", "not_run"), network.warnings)
+
+    def prove(self, multipliers: Multipliers | None) -> Proof:
+        return prove(self.case, self.model, self.network, multipliers)
+
     @property
     def recovery(self) -> Recovery | None:
         """Its eigenvalue ratios follow the cliques of `multipliers`."""
@@ -82,6 +96,13 @@ class Evidence:
     def point(self) -> OperatingPoint | None:
         """The operating point that passed the feasibility check, if any did."""
         return None if self.local is None else self.local.point
+
+    @property
+    def islands(self) -> tuple[Island, ...]:
+        if self.explanation is not None:
+            return self.explanation.islands
+        verdict = "undecided" if self.point is None else "feasible"
+        return describe_islands(self.case, self.network, verdict)
 
     @property
     def lower_bound(self) -> float | None:

@@ -4,11 +4,14 @@ import textwrap
 from dataclasses import dataclass, fields
 from decimal import ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
+from opfsdr.diagnosis.islands import Island
 from opfsdr.grid.options import ModelOptions
 from opfsdr.result.answer import Answer
+from opfsdr.result.evidence import Evidence
 
 DIGITS = 9
 WIDTH = 88
+NAMED_ISLANDS = 3
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,21 @@ def gap_text(gap: float) -> str:
     return "< 0.0001%" if -5e-5 < gap < 1e-4 else f"{gap:.4f}%"
 
 
+def power_text(evidence: Evidence) -> str:
+    """The totals at the operating point. Shunts and DC lines count among the losses."""
+    network, point = evidence.network, evidence.point
+    assert point is not None
+    units, base = network.units, network.base_mva
+    output = point.output[: len(units)][~units.terminal] * base
+    generation = output[output > 0].sum()
+    load = network.buses.load.real.sum() * base - output[output < 0].sum()
+    digits = max(0, 5 - len(f"{generation:.0f}"))
+    return (
+        f"generation {generation:,.{digits}f} MW, load {load:,.{digits}f} MW, "
+        f"losses {generation - load:z,.{digits}f} MW"
+    )
+
+
 def printable(text: str) -> str:
     """A name from a file must not steer the terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
@@ -129,12 +147,14 @@ def _details(result: Answer) -> list[tuple[str, str]]:
     details, solver, local = [], result._evidence.relaxation, result.local
     if flags := model_flags(result._evidence.model, result.case.flow_limit):
         details.append(("assuming", " ".join(flags)))
+    if len(islands := result._evidence.islands) > 1:
+        details.append(("islands", _islands_text(islands)))
     if solver.status != "not_run":
         how = f"{solver.solver}, {solver.status}, {solver.iterations} iterations"
         blocks = clique_text(solver.cliques, solver.max_clique)
         details.append(("relaxation", f"{result.options.relaxation.upper()}: {how}, {blocks}"))
     if local is not None:
-        details.append(("local solve", f"Ipopt, {local.status}, {local.iterations} iterations"))
+        details.append(("local solve", f"{local.status}, {local.iterations} iterations"))
     plain = result._evidence.proof.lower_bound
     if result._evidence.tightened_bound is not None and plain is not None:
         details.append(("tightening", f"raised the bound from {cost_text(plain, down=True)}"))
@@ -142,3 +162,9 @@ def _details(result: Answer) -> list[tuple[str, str]]:
     spent = ", ".join(f"{stage} {time:.2f}" for stage, time in stages if time >= 0.005)
     details.append(("seconds", f"{total:.2f} ({spent})" if spent else f"{total:.2f}"))
     return details
+
+
+def _islands_text(islands: tuple[Island, ...]) -> str:
+    named = [f"{island.name} with {island.load_mw:,.6g} MW" for island in islands[:NAMED_ISLANDS]]
+    rest = len(islands) - len(named)
+    return "; ".join(named) + (f"; and {rest:,} more" if rest else "")

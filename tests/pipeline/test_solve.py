@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_info
 import opfsdr
 from opfsdr.conic.problem import ConeSolution
 from opfsdr.options.checked import Options
-from opfsdr.pipeline import run as pipeline
+from opfsdr.pipeline import Pipeline
+from opfsdr.pipeline import bound as pipeline
 from opfsdr.result.summary import cost_text
 from opfsdr.runtime import threads
 
@@ -98,7 +99,7 @@ def ctrl_c():
 @pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_gives_the_best_bound_so_far(data, tmp_path):
     case = data / "clean.m"
-    result = pipeline.Pipeline(Options(threads=1)).run(case, listener=interrupter(4))
+    result = Pipeline(Options(threads=1)).run(case, listener=interrupter(4))
     assert (result.status, result.stopped, result.local) == ("bound_only", "interrupted", None)
     assert result.relaxation.iterations == 4
     assert 5400 < result.lower_bound < 5515.22
@@ -110,7 +111,7 @@ def test_ctrl_c_gives_the_best_bound_so_far(data, tmp_path):
 @pytest.mark.usefixtures("ctrl_c")
 def test_a_second_ctrl_c_aborts(data):
     with pytest.raises(KeyboardInterrupt):
-        pipeline.Pipeline(Options(threads=1)).run(data / "clean.m", listener=interrupter(2, 2))
+        Pipeline(Options(threads=1)).run(data / "clean.m", listener=interrupter(2, 2))
 
 
 def test_with_no_time_the_bound_is_the_least_cost_within_the_limits(data, tmp_path):
@@ -129,7 +130,7 @@ def test_threads_govern_every_blas_during_the_solve_only(data):
             during.update(counts().values())
 
     during, before = set(), counts()
-    pipeline.Pipeline(Options(threads=1, no_local=True)).run(data / "clean.m", listener=listen)
+    Pipeline(Options(threads=1, no_local=True)).run(data / "clean.m", listener=listen)
     assert during == {1}
     assert counts().items() >= before.items()
 

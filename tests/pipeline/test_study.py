@@ -14,7 +14,7 @@ from opfsdr.conic.ordering import clique_tree
 from opfsdr.grid.build import build_network
 from opfsdr.grid.changes import change_case
 from opfsdr.grid.columns import Branch, Bus, Gen
-from opfsdr.pipeline import run as pipeline
+from opfsdr.pipeline import bound as pipeline
 from opfsdr.pipeline.reuse import differs_in_loads_only, with_loads
 from opfsdr.relaxation.build import build_relaxation
 
