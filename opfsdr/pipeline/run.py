@@ -1,7 +1,7 @@
 """From a case to a result: the stages in their order.
 
 `Pipeline.run` is all of `solve`. A command that asks another question calls the same steps, with a
-network of its own making between `read` and `evaluate`.
+problem of its own between `read` and `evaluate`.
 """
 
 from collections.abc import Iterator
@@ -48,8 +48,8 @@ class Pipeline:
         with timed(options, listener) as timeline:
             case = self.read(source, timeline)
             with timeline.stage("build"):
-                subject = Evidence.about(case, options.model, build_network(case, options.model))
-            evidence = self.evaluate(subject, timeline, options)
+                evidence = Evidence.about(case, options.model)
+            evidence = self.evaluate(evidence, timeline, options)
             return Result._of(judge(explained(evidence, options, timeline), options, timeline))
 
     def read(self, source: Any, timeline: Timeline) -> Case:
@@ -57,11 +57,11 @@ class Pipeline:
             return read_case(source)
 
     def evaluate(
-        self, subject: Evidence, timeline: Timeline, options: Options | None = None
+        self, posed: Evidence, timeline: Timeline, options: Options | None = None
     ) -> Evidence:
         """Add a proven bound or infeasibility, and the point and tightening that are asked for."""
         options, control = options or self.options, timeline.control
-        evidence = replace(subject, relaxation=RelaxationInfo(str(options.solver), "not_run"))
+        evidence = replace(posed, relaxation=RelaxationInfo(str(options.solver), "not_run"))
         with timeline.stage("prove"):
             evidence = _screened(evidence, control, options.settings.threads)
         if evidence.proof.infeasible:
@@ -101,6 +101,8 @@ def _screened(evidence: Evidence, control: Control, threads: int) -> Evidence:
     """Prove what needs no relaxation: crossed limits, or an island that cannot balance."""
     if evidence.prove(None).infeasible:
         return replace(evidence, proof=Proof(infeasible=True))
+    if evidence.subject.derivation is not None:
+        return evidence
     found = refute(evidence.case, evidence.model, evidence.network, control, threads)
     if found is None:
         return evidence

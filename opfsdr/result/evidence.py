@@ -6,7 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from opfsdr.certificate.bound import Proof, prove
+from opfsdr.certificate.bound import Proof, prove_subject
+from opfsdr.certificate.problems import pose
+from opfsdr.certificate.subject import Derivation, Subject
 from opfsdr.conic.dimacs import dimacs_errors
 from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.diagnosis.infeasibility import Explanation
@@ -64,7 +66,7 @@ class RelaxedSolution:
 class Evidence:
     case: Case
     model: ModelOptions
-    network: Network
+    subject: Subject
     relaxation: RelaxationInfo
     warnings: tuple[str, ...]
     multipliers: Multipliers | None = None
@@ -80,12 +82,17 @@ class Evidence:
     """Whether tightening proved that no operating point exists, where `proof` does not."""
 
     @classmethod
-    def about(cls, case: Case, model: ModelOptions, network: Network) -> Self:
-        """A problem of which nothing is known yet."""
-        return cls(case, model, network, RelaxationInfo("", "not_run"), network.warnings)
+    def about(cls, case: Case, model: ModelOptions, derivation: Derivation | None = None) -> Self:
+        """A problem of which nothing is known yet: the case's own, or one derived from it."""
+        subject = pose(case, model, derivation)
+        return cls(case, model, subject, RelaxationInfo("", "not_run"), subject.network.warnings)
 
     def prove(self, multipliers: Multipliers | None) -> Proof:
-        return prove(self.case, self.model, self.network, multipliers)
+        return prove_subject(self.subject, multipliers)
+
+    @property
+    def network(self) -> Network:
+        return self.subject.network
 
     @property
     def recovery(self) -> Recovery | None:
@@ -101,6 +108,8 @@ class Evidence:
     def islands(self) -> tuple[Island, ...]:
         if self.explanation is not None:
             return self.explanation.islands
+        if self.subject.derivation is not None:
+            return ()
         verdict = "undecided" if self.point is None else "feasible"
         return describe_islands(self.case, self.network, verdict)
 

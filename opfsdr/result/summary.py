@@ -4,14 +4,13 @@ import textwrap
 from dataclasses import dataclass, fields
 from decimal import ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
-from opfsdr.diagnosis.islands import Island
+from opfsdr.diagnosis.islands import islands_text
 from opfsdr.grid.options import ModelOptions
 from opfsdr.result.answer import Answer
 from opfsdr.result.evidence import Evidence
 
 DIGITS = 9
 WIDTH = 88
-NAMED_ISLANDS = 3
 
 
 @dataclass(frozen=True)
@@ -148,7 +147,7 @@ def _details(result: Answer) -> list[tuple[str, str]]:
     if flags := model_flags(result._evidence.model, result.case.flow_limit):
         details.append(("assuming", " ".join(flags)))
     if len(islands := result._evidence.islands) > 1:
-        details.append(("islands", _islands_text(islands)))
+        details.append(("islands", islands_text(islands)))
     if solver.status != "not_run":
         how = f"{solver.solver}, {solver.status}, {solver.iterations} iterations"
         blocks = clique_text(solver.cliques, solver.max_clique)
@@ -162,9 +161,3 @@ def _details(result: Answer) -> list[tuple[str, str]]:
     spent = ", ".join(f"{stage} {time:.2f}" for stage, time in stages if time >= 0.005)
     details.append(("seconds", f"{total:.2f} ({spent})" if spent else f"{total:.2f}"))
     return details
-
-
-def _islands_text(islands: tuple[Island, ...]) -> str:
-    named = [f"{island.name} with {island.load_mw:,.6g} MW" for island in islands[:NAMED_ISLANDS]]
-    rest = len(islands) - len(named)
-    return "; ".join(named) + (f"; and {rest:,} more" if rest else "")
