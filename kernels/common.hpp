@@ -33,8 +33,23 @@ using Doubles = std::vector<double, LineAllocator<double>>;
 constexpr int kLanes = 4;
 typedef double Vec __attribute__((vector_size(32), aligned(8), may_alias));
 
-inline Vec& vec(double* p) { return *reinterpret_cast<Vec*>(p); }
-inline const Vec& vec(const double* p) { return *reinterpret_cast<const Vec*>(p); }
+// Vectors in memory are reached by these, or by a Vec*. Through a Vec&, Clang assumes the
+// alignment of a whole vector.
+template <class V = Vec>
+V load(const double* p) {
+  V v;
+  std::memcpy(&v, p, sizeof v);
+  return v;
+}
+template <class V>
+void store(double* p, V v) {
+  std::memcpy(p, &v, sizeof v);
+}
+template <class V>
+void add_to(double* p, V v) {
+  store(p, load<V>(p) + v);
+}
+
 inline Vec splat(double a) { return Vec{a, a, a, a}; }
 inline double sum(Vec a) { return (a[0] + a[2]) + (a[1] + a[3]); }
 inline int padded(int n) { return (n + kLanes - 1) & ~(kLanes - 1); }

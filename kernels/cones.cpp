@@ -9,8 +9,8 @@
 namespace opfsdr {
 namespace {
 
-Vec* lanes(double* p, Index at) { return &vec(p + at * kLanes); }
-const Vec* lanes(const double* p, Index at) { return &vec(p + at * kLanes); }
+Vec* lanes(double* p, Index at) { return reinterpret_cast<Vec*>(p) + at; }
+const Vec* lanes(const double* p, Index at) { return reinterpret_cast<const Vec*>(p) + at; }
 
 Vec gather(const double* x, const int* at) { return Vec{x[at[0]], x[at[1]], x[at[2]], x[at[3]]}; }
 

@@ -17,12 +17,12 @@ template <int Rows, int Width>
 inline void update_block(double* C, Index stride, const Columns& L, int a, int b) {
   Vec total[Width][Rows];
   for (int j = 0; j < Width; ++j)
-    for (int i = 0; i < Rows; ++i) total[j][i] = vec(C + j * stride + i * kLanes);
+    for (int i = 0; i < Rows; ++i) total[j][i] = load(C + j * stride + i * kLanes);
   const double *A = L.data + a, *B = L.data + b;
   const auto add = [&](int count, auto combine) {
     for (int l = 0; l < count; ++l, A += L.stride, B += L.stride) {
       Vec column[Rows];
-      for (int i = 0; i < Rows; ++i) column[i] = vec(A + i * kLanes);
+      for (int i = 0; i < Rows; ++i) column[i] = load(A + i * kLanes);
       for (int j = 0; j < Width; ++j)
         for (int i = 0; i < Rows; ++i) total[j][i] = combine(total[j][i], column[i], B[j]);
     }
@@ -30,7 +30,7 @@ inline void update_block(double* C, Index stride, const Columns& L, int a, int b
   add(L.positive, [](Vec t, Vec p, double q) { return t - p * q; });
   add(L.count - L.positive, [](Vec t, Vec p, double q) { return t + p * q; });
   for (int j = 0; j < Width; ++j)
-    for (int i = 0; i < Rows; ++i) vec(C + j * stride + i * kLanes) = total[j][i];
+    for (int i = 0; i < Rows; ++i) store(C + j * stride + i * kLanes, total[j][i]);
 }
 
 template <int Width>

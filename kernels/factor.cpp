@@ -49,11 +49,11 @@ void hessian_column(int r, const double* K, const double* turned, const int* gro
     const double ar = a[2 * i], ai = a[2 * i + 1], br = b[2 * i], bi = b[2 * i + 1];
     double* out = column + groups[i];
     for (int e = 2 * i + 1; e < 2 * r; e += kWide, out += kWide)
-      wide(out) =
-          ar * wide(b + e) + ai * wide(b_turned + e) - br * wide(a_turned + e) + bi * wide(a + e);
+      store(out, ar * load_wide(b + e) + ai * load_wide(b_turned + e) -
+                     br * load_wide(a_turned + e) + bi * load_wide(a + e));
     const int next = i + 1 < r ? groups[i + 1] : size;
     for (int row = groups[i] + 2 * (r - i) - 1; row < next; row += kLanes)
-      vec(column + row) = Vec{};
+      store(column + row, Vec{});
   }
 }
 
@@ -69,9 +69,10 @@ void divide_strip(double* strip, Index stride, const double* block, int width, i
     for (int row = begin; row < end; row += kLanes) {
       Vec done[kLanes];
       for (int j = 0; j < count; ++j) {
-        Vec value = vec(strip + j * stride + row);
+        Vec value = load(strip + j * stride + row);
         for (int l = 0; l < j; ++l) value -= done[l] * coupling[j][l];
-        vec(strip + j * stride + row) = done[j] = value * inverse[j];
+        done[j] = value * inverse[j];
+        store(strip + j * stride + row, done[j]);
       }
     }
   };
@@ -207,7 +208,7 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
     if (pair.i >= 0)
       hessian_column(r, K, turned, s_.groups.data() + f.group_at, pair.i, pair.j, column, size);
     else
-      for (int row = c; row < size; row += kLanes) vec(column + row) = Vec{};
+      for (int row = c; row < size; row += kLanes) store(column + row, Vec{});
     if (pivotal)
       for (int e = s_.entry_start[f.first + c]; e < s_.entry_start[f.first + c + 1]; ++e)
         column[s_.entry_row[e]] += values_[s_.entry_source[e]];
@@ -229,7 +230,7 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
       while (i < g.boundary) {
         double* __restrict run = column + place[i] - i;
         const int stop = s_.run_end[g.boundary_at + i];
-        for (; i + kLanes <= stop; i += kLanes) vec(run + i) += vec(source + i);
+        for (; i + kLanes <= stop; i += kLanes) add_to(run + i, load(source + i));
         for (; i < stop; ++i) run[i] += source[i];
       }
     }
@@ -237,8 +238,8 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
     // Whole vectors are stored, with zeros above the diagonal and below the last row.
     const int top = c - (c - shift) % kLanes;
     for (int row = top; row < c; ++row) column[row] = 0;
-    vec(column + size) = Vec{};
-    for (int row = top; row < size; row += kLanes) vec(target + row) = vec(column + row);
+    store(column + size, Vec{});
+    for (int row = top; row < size; row += kLanes) store(target + row, load(column + row));
     if (pivotal) diagonal_[f.first + c] = column[c];
   }
 }
@@ -257,7 +258,7 @@ void Factor::eliminate(const Job& job, int tile, Panels panels, int offset, int 
   // BLAS takes the rectangle below the diagonal block, if that repays its own packing. With the
   // widest vectors, the panels are faster at any size.
   const int below = rows - padded(width);
-  const bool blas = kWide == kLanes && below >= 192 && width == kTile && count >= 32;
+  const bool blas = gemm_ && kWide == kLanes && below >= 192 && width == kTile && count >= 32;
   const int mine = padded(blas ? width : rows);
   const auto subtract = [&](const auto& columns, int step) {
     for (int chunk = 0; chunk < mine; chunk += kRowChunk) {

@@ -16,7 +16,7 @@ using Gemm = void (*)(const char*, const char*, const int*, const int*, const in
 
 class Factor {
  public:
-  // `gemm` is BLAS's dgemm, which must not start threads of its own.
+  // `gemm` is BLAS's dgemm, which must not start threads of its own, or null.
   Factor(std::shared_ptr<Pool> pool, Fronts fronts, Gemm gemm);
 
   const Fronts& structure() const { return s_; }
@@ -30,6 +30,7 @@ class Factor {
   // Solves in place. `x` has room for structure().extended_size numbers.
   void solve(double* x);
 
+  bool uses_blas() const { return gemm_ != nullptr; }
   int lost_pivots() const { return lost_pivots_; }
 
  private:

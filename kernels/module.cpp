@@ -5,10 +5,12 @@
 #include <nanobind/stl/shared_ptr.h>
 
 #include <exception>
+#include <string_view>
 
 #include "clique_tree.hpp"
 #include "cones.hpp"
 #include "factor.hpp"
+#include "incomplete.hpp"
 
 namespace nb = nanobind;
 using namespace opfsdr;
@@ -73,6 +75,16 @@ void bind_trees(nb::module_& m) {
           }
           return nb::make_tuple(to_numpy(tree.start), to_numpy(tree.members), to_numpy(tree.own),
                                 to_numpy(tree.parent));
+        });
+  m.def("eliminate_incompletely",
+        [](int vertices, IntsIn low, IntsIn high, FloatsIn weight, int largest) {
+          std::vector<std::vector<WeightedEdge>> higher(vertices);
+          require(low.size() == weight.size() && high.size() == weight.size(),
+                  "an array has the wrong size");
+          for (std::size_t e = 0; e < weight.size(); ++e)
+            higher[low(e)].push_back({int(high(e)), weight(e)});
+          const Blocks blocks = eliminate_incompletely(std::move(higher), largest);
+          return nb::make_tuple(to_numpy(blocks.start), to_numpy(blocks.members));
         });
   m.def("projected_inverse",
         [](IntsIn start, IntsIn members, IntsIn own, IntsIn parent, FloatsIn blocks) {
@@ -191,6 +203,14 @@ void bind_cones(nb::module_& m) {
       });
 }
 
+// Cython names a capsule by its function's signature. With other integers than int, the kernels
+// do without BLAS.
+Gemm checked_gemm(const nb::capsule& gemm) {
+  const std::string_view name = gemm.name() ? gemm.name() : "";
+  const bool plain = name.rfind("void (char *, char *, int *, int *, int *, ", 0) == 0;
+  return plain ? reinterpret_cast<Gemm>(gemm.data()) : nullptr;
+}
+
 void bind_factor(nb::module_& m) {
   nb::class_<Factor>(m, "Factor")
       .def("__init__",
@@ -199,11 +219,12 @@ void bind_factor(nb::module_& m) {
               IntsIn clique_variables, nb::capsule gemm) {
              Fronts fronts(ints(start), ints(positive), ints(parent), ints(rows), ints(columns),
                            ints(clique_order), ints(clique_variables), pool->threads());
-             new (self) Factor(pool, std::move(fronts), reinterpret_cast<Gemm>(gemm.data()));
+             new (self) Factor(pool, std::move(fronts), checked_gemm(gemm));
            })
       .def_prop_ro("flops", [](Factor& f) { return f.structure().flops; })
       .def_prop_ro("factor_bytes", [](Factor& f) { return 8 * f.structure().factor_size; })
       .def_prop_ro("workspace_bytes", [](Factor& f) { return 8 * f.structure().workspace_size; })
+      .def_prop_ro("uses_blas", &Factor::uses_blas)
       .def_prop_ro("lost_pivots", &Factor::lost_pivots)
       .def("factorize",
            [](Factor& f, FloatsIn values, FloatsIn metrics, double regularization,

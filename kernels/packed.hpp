@@ -17,8 +17,7 @@ constexpr int kWide = kLanes;
 #endif
 typedef double Wide __attribute__((vector_size(8 * kWide), aligned(8), may_alias));
 
-inline Wide& wide(double* p) { return *reinterpret_cast<Wide*>(p); }
-inline const Wide& wide(const double* p) { return *reinterpret_cast<const Wide*>(p); }
+inline Wide load_wide(const double* p) { return load<Wide>(p); }
 
 // Panels of kWide rows, each with room for `depth` columns. The first `count` columns are used,
 // with the signs that Columns gives them.
@@ -38,7 +37,7 @@ inline void pack_panels(const Columns& L, int first, int begin, int end, const P
     for (int row = begin; row < end; row += kWide)
       for (int l = first; l < std::min(L.count, first + 8); ++l) {
         __builtin_prefetch(L.data + (l + 8) * L.stride + row, 0, 2);
-        wide(panels.at(row + shift) + l * kWide) = wide(L.data + l * L.stride + row);
+        store(panels.at(row + shift) + l * kWide, load_wide(L.data + l * L.stride + row));
       }
 }
 
@@ -56,7 +55,7 @@ inline void update_panels(double* C, Index stride, const Panels& L, int a, int b
     for (int l = 0; l < count; ++l, A += kWide, B += kWide) {
       __builtin_prefetch(A + ahead, 0, 2);
       Wide column[Rows];
-      for (int i = 0; i < Rows; ++i) column[i] = wide(A + i * next);
+      for (int i = 0; i < Rows; ++i) column[i] = load_wide(A + i * next);
 #pragma GCC unroll 8
       for (int j = 0; j < kWide; ++j)
         for (int i = 0; i < Rows; ++i) total[j][i] = combine(total[j][i], column[i], B[j]);
@@ -68,12 +67,12 @@ inline void update_panels(double* C, Index stride, const Panels& L, int a, int b
   for (int j = 0; j < kWide; ++j) {
     if (j >= width) break;
     double* column = C + j * stride;
-    for (int i = 0; i + 1 < Rows; ++i) wide(column + i * kWide) += total[j][i];
+    for (int i = 0; i + 1 < Rows; ++i) add_to(column + i * kWide, total[j][i]);
     const Wide last = total[j][Rows - 1];
     if (rows >= Rows * kWide)
-      wide(column + (Rows - 1) * kWide) += last;
+      add_to(column + (Rows - 1) * kWide, last);
     else
-      vec(column + (Rows - 1) * kWide) += Vec{last[0], last[1], last[2], last[3]};
+      add_to(column + (Rows - 1) * kWide, Vec{last[0], last[1], last[2], last[3]});
   }
 }
 

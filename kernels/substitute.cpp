@@ -20,14 +20,16 @@ inline void subtract_strip(const double* strip, Index stride, const double* solv
     const double* ahead = strip + std::max(kAhead, kLanes * stride);
     for (int i = begin; i < end; i += kLanes) {
       prefetch(ahead + kLanes * i);
-      vec(x + i) -= (a * vec(strip + i) + b * vec(strip + stride + i)) +
-                    (c * vec(strip + 2 * stride + i) + d * vec(strip + 3 * stride + i));
+      store(x + i,
+            load(x + i) - ((a * load(strip + i) + b * load(strip + stride + i)) +
+                           (c * load(strip + 2 * stride + i) + d * load(strip + 3 * stride + i))));
     }
     return;
   }
   for (int j = 0; j < width; ++j) {
     const double a = solved[j];
-    for (int i = begin; i < end; i += kLanes) vec(x + i) -= a * vec(strip + j * stride + i);
+    for (int i = begin; i < end; i += kLanes)
+      store(x + i, load(x + i) - (a * load(strip + j * stride + i)));
   }
 }
 
@@ -39,14 +41,14 @@ inline void subtract_dots(const double* strip, Index stride, double* unsolved, i
     const double* ahead = strip + heading * std::max(kAhead, kLanes * stride);
     for (int i = begin; i < end; i += kLanes) {
       prefetch(ahead + kLanes * i);
-      for (int j = 0; j < kLanes; ++j) total[j] += vec(strip + j * stride + i) * vec(x + i);
+      for (int j = 0; j < kLanes; ++j) total[j] += load(strip + j * stride + i) * load(x + i);
     }
     for (int j = 0; j < kLanes; ++j) unsolved[j] -= sum(total[j]);
     return;
   }
   for (int j = 0; j < width; ++j) {
     Vec total{};
-    for (int i = begin; i < end; i += kLanes) total += vec(strip + j * stride + i) * vec(x + i);
+    for (int i = begin; i < end; i += kLanes) total += load(strip + j * stride + i) * load(x + i);
     unsolved[j] -= sum(total);
   }
 }
@@ -94,7 +96,7 @@ void Factor::backward(const Front& f, double* x, bool team, int thread) {
   std::copy_n(x + f.first, f.pivots, local);
   const int* place = s_.boundary.data() + f.boundary_at;
   for (int i = 0; i < f.boundary; ++i) local[f.pivots + i] = x[place[i]];
-  vec(local + f.size()) = Vec{};
+  store(local + f.size(), Vec{});
   for (int tile = (f.pivots - 1) / kTile * kTile; f.pivots > 0 && tile >= 0; tile -= kTile) {
     const int count = std::min(kTile, f.pivots - tile), rows = f.panel().stride(tile);
     const int head = team ? padded(count) : rows;
@@ -115,7 +117,7 @@ void Factor::backward(const Front& f, double* x, bool team, int thread) {
         for (int i = kLanes - 1; i > c; --i) block[c] -= strip[c * rows + j + i] * block[i];
         block[c] *= strip[c * rows + j + c];
       }
-      vec(v + j) = Vec{block[0], block[1], block[2], block[3]};
+      store(v + j, Vec{block[0], block[1], block[2], block[3]});
     }
   }
   std::copy_n(local, f.pivots, x + f.first);

@@ -8,7 +8,7 @@ from opfsdr.conic.dimacs import dimacs_errors
 from opfsdr.conic.dual import dual_form
 from opfsdr.conic.embedding import real_embedding
 from opfsdr.conic.epigraph import epigraph
-from opfsdr.conic.ordering import clique_tree
+from opfsdr.conic.families import Families
 from opfsdr.conic.problem import ConeLP, Cones, ConeSolution
 from opfsdr.conic.repair import repair_multipliers
 from opfsdr.conic.scaling import scale_rows
@@ -58,8 +58,11 @@ __all__ = [
 ]
 
 
-def convert(problem: ConeLP) -> ConeLP:
-    """Order the problem's matrix, and give each clique a Hermitian block."""
+def convert(problem: ConeLP, max_clique: int | None = None, ordering: str = "native") -> ConeLP:
+    """Order the problem's matrix, and give each clique a Hermitian block.
+
+    With `max_clique`, larger cliques give way to blocks of that order: a weaker relaxation.
+    """
     if problem.matrix is None or problem.cliques is not None:
         raise InputError("only an unconverted problem, as from `build_relaxation`, converts")
-    return chordal.convert(problem, clique_tree(problem.matrix))
+    return chordal.convert(problem, Families(problem, ordering).blocks(max_clique))

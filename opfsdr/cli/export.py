@@ -35,10 +35,17 @@ def export(
     case, options = call.case, Options.of(call)
     if same_file(case, file):
         raise InputError(f"cannot export to {file}: that is the case itself")
+    if options.relaxation == "adaptive":
+        raise InputError(
+            "a file holds one relaxation, and adaptive solves several: choose one with --max-clique"
+        )
     check_export(file, form)
     network = stages.build_network(stages.read_case(case), options.model)
     built = stages.build_relaxation(network)
-    converted = (stages.pairwise if options.relaxation == "soc" else stages.convert)(built.problem)
+    if options.relaxation == "soc":
+        converted = stages.pairwise(built.problem)
+    else:
+        converted = stages.convert(built.problem, options.max_clique, options.ordering)
     written = stages.export(converted, file, form, scaling=not options.no_scaling)
     warnings = [*network.warnings, *built.warnings]
     console.warn(warnings)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from opfsdr.arrays import Complexes, Floats, Ints
+from opfsdr.arrays import Complexes, Floats, Ints, ragged
 
 
 def _none() -> Ints:
@@ -100,6 +100,19 @@ class CliqueTree(Cliques):
 
     own: Ints
     parent: Ints
+
+    @cached_property
+    def rank(self) -> Ints:
+        """Each vertex's place in the order of elimination."""
+        clique, place = ragged(self.orders)
+        return np.argsort(self.members[place < self.own[clique]])
+
+
+@dataclass(frozen=True)
+class BoundedCliques(Cliques):
+    """Blocks of bounded order, each of which lies in a clique of `tree`."""
+
+    tree: CliqueTree
 
 
 @dataclass(frozen=True)

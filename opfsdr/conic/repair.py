@@ -12,10 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import SuperLU, splu
 
-from opfsdr.arrays import Floats, ragged
+from opfsdr.arrays import Floats
 from opfsdr.conic.bound import Lagrangian, inside_cones
 from opfsdr.conic.chordal import block_variables, blocks_by_order
-from opfsdr.conic.problem import CliqueTree, ConeLP, ConeSolution, from_hermitian
+from opfsdr.conic.problem import CliqueTree, ConeLP, ConeSolution, from_hermitian, to_hermitian
 
 BISECTIONS = 14
 
@@ -34,25 +34,26 @@ def repair_multipliers(problem: ConeLP, solution: ConeSolution) -> ConeSolution:
         total = residual + np.bincount(variable, best[first:], len(residual))
         proposals = _factored_blocks(p, total, residual)
     else:
-        proposals = [_singular_pairs(p, best[first:], residual)]
+        proposals = [_singular_blocks(p, best[first:], residual)]
     candidates = [best, *(np.concatenate([best[:first], blocks]) for blocks in proposals)]
     lagrangian = Lagrangian(p)
     values = np.array([lagrangian.minimum(y, z)[ray] for z in candidates])
     return replace(solution, z=candidates[np.argmax(np.where(np.isnan(values), -np.inf, values))])
 
 
-def _singular_pairs(p: ConeLP, blocks: Floats, residual: Floats) -> Floats:
-    """Each 2×2 block takes up its off-diagonal residual, and scales its diagonal to be singular."""
+def _singular_blocks(p: ConeLP, blocks: Floats, residual: Floats) -> Floats:
+    """Each block takes up its off-diagonal residual, and scales its diagonal to be singular."""
     assert p.cliques is not None
     variable, blocks = block_variables(p), blocks.copy()
     share = residual[variable] / np.bincount(variable)[variable]
     for _, at in blocks_by_order(p.cliques.orders):
-        if at.shape[1] == 2:
-            diagonal, across = at[:, [0, 1], [0, 1]], at[:, [0, 1], [1, 0]]
-            blocks[across] += share[across]
-            modulus = np.sqrt((blocks[across] ** 2).mean(axis=1, keepdims=True))
-            root = np.sqrt(np.maximum(blocks[diagonal], 1e-100))
-            blocks[diagonal] = modulus * root / root[:, ::-1]
+        if (r := at.shape[1]) == 1:
+            continue
+        diagonal = np.maximum(blocks[at[:, np.arange(r), np.arange(r)]], 1e-100)
+        across = (blocks[at] + share[at]) * (1 - np.eye(r))
+        root = np.sqrt(diagonal)
+        least = np.linalg.eigvalsh(to_hermitian(across / root[:, :, None] / root[:, None, :]))[:, 0]
+        blocks[at] = across - (least[:, None] * diagonal)[:, :, None] * np.eye(r)
     return blocks
 
 
@@ -66,8 +67,7 @@ def _factored_blocks(p: ConeLP, total: Floats, residual: Floats) -> list[Floats]
     tree, entries = p.cliques, p.matrix
     assert isinstance(tree, CliqueTree)
     assert entries is not None
-    clique, place = ragged(tree.orders)
-    position = np.argsort(tree.members[place < tree.own[clique]])
+    position = tree.rank
     row, column, n = position[entries.row], position[entries.column], entries.order
     stored = sp.csc_array((total[entries.variable], (row, column)), (n, n))
     S = sp.csc_array((0.5 + 0.5j) * stored + (0.5 - 0.5j) * stored.T)

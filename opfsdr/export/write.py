@@ -7,6 +7,7 @@ from pathlib import Path
 
 from opfsdr.conic.epigraph import epigraph
 from opfsdr.conic.forms import real_form
+from opfsdr.conic.optional import load
 from opfsdr.conic.problem import ConeLP
 from opfsdr.errors import InputError
 from opfsdr.export.cbf import write_cbf
@@ -15,7 +16,6 @@ from opfsdr.export.sedumi import write_sedumi
 from opfsdr.export.text import cost_formula
 from opfsdr.io.atomic import PathLike, check_writable, whole_file
 from opfsdr.solvers.mosek_task import build_task
-from opfsdr.solvers.outside import load
 
 
 @dataclass(frozen=True)

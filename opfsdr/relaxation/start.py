@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from opfsdr.arrays import Floats
-from opfsdr.conic.chordal import block_variables, projected_inverse
-from opfsdr.conic.problem import CliqueTree, ConeLP
+from opfsdr.arrays import Floats, Ints
+from opfsdr.conic.chordal import block_entries, block_variables, projected_inverse
+from opfsdr.conic.ordering import clique_tree
+from opfsdr.conic.problem import BoundedCliques, CliqueTree, ConeLP
 from opfsdr.relaxation.build import Relaxation
 from opfsdr.relaxation.constraints import output_limits
 
@@ -25,14 +26,24 @@ def interior_start(relaxation: Relaxation, converted: ConeLP) -> Floats:
     laplacian -= np.bincount(np.concatenate([x.forward, x.backward]), np.tile(weight, 2), size)
     laplacian[x.diagonal] += 1
 
-    start, entries = np.zeros(size), block_variables(converted)
-    if isinstance(converted.cliques, CliqueTree):
-        start[entries] = 1 + projected_inverse(converted.cliques, laplacian[entries])
-    else:
-        start[entries] = 1.0
-        start[x.diagonal] += 1 / laplacian[x.diagonal]
+    # The inverse is found on a clique tree, whose entries that are no variables go to a spare one.
+    tree, entries = _covering_tree(converted)
+    start = np.zeros(size + 1)
+    start[entries] = 1 + projected_inverse(tree, np.append(laplacian, 0.0)[entries])
 
     lower, upper = (limit[x.free] for limit in output_limits(network))
     lower, upper = np.clip(-1e2, lower, upper), np.clip(1e2, lower, upper)
     start[: len(x.free)] = (lower + upper) / 2
-    return start
+    return start[:size]
+
+
+def _covering_tree(converted: ConeLP) -> tuple[CliqueTree, Ints]:
+    """A tree whose cliques hold all blocks, and its entries' variables, with −1 for none."""
+    cliques, matrix = converted.cliques, converted.matrix
+    assert matrix is not None
+    if isinstance(cliques, CliqueTree):
+        return cliques, block_variables(converted)
+    tree = (
+        cliques.tree if isinstance(cliques, BoundedCliques) else clique_tree(matrix, search=False)
+    )
+    return tree, matrix.find(*block_entries(tree))

@@ -9,11 +9,12 @@ import scipy.sparse as sp
 
 from opfsdr.arrays import Ints, offsets
 from opfsdr.conic.embedding import triangle_entries
+from opfsdr.conic.optional import load
 from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.errors import InputError
 from opfsdr.runtime.control import Control
 from opfsdr.runtime.memory import require_memory
-from opfsdr.solvers.outside import OutsideSolver, Watch, has_blocks, load, no_solution, stacked
+from opfsdr.solvers.outside import OutsideSolver, Watch, has_blocks, no_solution, stacked
 from opfsdr.solvers.protocol import Settings
 
 _STATUSES = {

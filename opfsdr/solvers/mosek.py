@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from opfsdr.conic.optional import load
 from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.conic.standard import ensure_standard
 from opfsdr.errors import InputError, UnavailableError
 from opfsdr.runtime.control import Control
 from opfsdr.solvers.mosek_task import build_task, read_solution
-from opfsdr.solvers.outside import OutsideSolver, Watch, load, no_solution
+from opfsdr.solvers.outside import OutsideSolver, Watch, no_solution
 from opfsdr.solvers.protocol import Settings
 
 _VERDICTS = {"optimal": "solved", "prim_infeas_cer": "infeasible", "dual_infeas_cer": "unbounded"}

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from opfsdr.arrays import Floats
+from opfsdr.conic.optional import load
 from opfsdr.conic.problem import ConeLP
 from opfsdr.conic.triplets import scalar_count, split_columns, unpacking
-from opfsdr.solvers.outside import load
 
 
 def build_task(problem: ConeLP) -> Any:

@@ -1,11 +1,9 @@
 """What the adapters of outside solvers share."""
 
-import importlib
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from types import ModuleType
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +15,6 @@ from opfsdr.conic.pairs import balance_pairs
 from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.conic.repair import repair_multipliers
 from opfsdr.conic.stage import Stage
-from opfsdr.errors import UnavailableError
 from opfsdr.runtime.control import Control, Progress
 from opfsdr.solvers.protocol import Settings
 
@@ -65,17 +62,6 @@ def has_blocks(problem: ConeLP) -> bool:
 def no_solution(problem: ConeLP, status: str, iterations: int = 0) -> ConeSolution:
     x, y, z = (np.zeros(len(v)) for v in (problem.c, problem.b, problem.h))
     return ConeSolution(x, y, z, status, iterations)
-
-
-def load(package: str, extra: str | None = None) -> ModuleType:
-    try:
-        return importlib.import_module(package)
-    except ImportError as error:
-        wanted = f"'opfsdr[{extra}]'" if extra else package
-        raise UnavailableError(
-            f"this needs the package {package}, which did not load ({error}). "
-            f"Install it with: pip install {wanted}"
-        ) from error
 
 
 def stacked(problem: ConeLP) -> tuple[sp.csc_matrix, sp.csc_matrix, Floats]:

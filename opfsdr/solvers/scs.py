@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from opfsdr.conic.optional import load
 from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.errors import InputError
 from opfsdr.runtime.control import Control
 from opfsdr.runtime.threads import limit_threads
-from opfsdr.solvers.outside import OutsideSolver, load, no_solution, report, stacked
+from opfsdr.solvers.outside import OutsideSolver, no_solution, report, stacked
 from opfsdr.solvers.protocol import Settings
 
 TOLERANCE = 1e-5

@@ -32,6 +32,7 @@ class BlockForm:
     cliques: int
     """How many of the last blocks are those of a clique tree."""
     embedding: sp.csr_array
+    family: int = 0
 
     @property
     def general_rows(self) -> int:
@@ -57,6 +58,7 @@ def block_form(problem: ConeLP) -> BlockForm:
         orders,
         cliques,
         embedding,
+        len(tree or ()),
     )
 
 

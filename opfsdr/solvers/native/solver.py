@@ -49,7 +49,7 @@ class NativeSolver:
         if self._analysis is None or not self._analysis.fits(problem, form):
             self._analysis = None
             analysis = Analysis(problem, form, self.threads)
-            require_memory(analysis.memory, "--relaxation soc needs far less")
+            require_memory(analysis.memory, "--max-clique 3 or --relaxation soc needs far less")
             self._analysis = analysis
         system = self._analysis.load(form)
         x = np.zeros(len(problem.c)) if start is None else start
