@@ -15,6 +15,10 @@
 namespace nb = nanobind;
 using namespace opfsdr;
 
+namespace opfsdr {
+void bind_block_ldl(nb::module_& m);
+}
+
 namespace {
 
 using FloatsIn = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
@@ -284,4 +288,5 @@ OPFSDR_DEFINE_MODULE(OPFSDR_MODULE) {
   bind_trees(m);
   bind_cones(m);
   bind_factor(m);
+  bind_block_ldl(m);
 }
