@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -25,14 +25,20 @@ class Derivation:
     """Vectors of numbers."""
 
 
+def _no_faults(_: OperatingPoint) -> list[str]:
+    return []
+
+
 @dataclass(frozen=True)
 class Subject:
+    """Results hold one and are pickled, so its functions must be no lambdas."""
+
     network: Network
     enclosure: Callable[[], Model]
     derivation: Derivation | None = None
     statement: tuple[str, ...] = ()
     """How a derived problem differs from the case's own, and what its bounds are bounds on."""
-    faults: Callable[[OperatingPoint], list[str]] = lambda _: []
+    faults: Callable[[OperatingPoint], list[str]] = _no_faults
     """What is wrong with a point that meets the constraints of `network`, if there are others."""
 
     @cached_property
@@ -43,4 +49,4 @@ class Subject:
 
 def own_subject(case: Case, options: ModelOptions, network: Network) -> Subject:
     """The optimal power flow of the case. `network` is `build_network(case, options)`."""
-    return Subject(network, lambda: enclose(case, options, network))
+    return Subject(network, partial(enclose, case, options, network))
