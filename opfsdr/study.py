@@ -41,7 +41,7 @@ class Study:
     @method_takes(StudyCall)
     def __init__(self, call: StudyCall) -> None:
         self._pipeline = Pipeline(Options.of(call), reuse=True)
-        self._case = read_case(call.case)
+        self._case = read_case(call.case, call.costs)
         self._pipeline.order(self._case)
 
     @property
@@ -69,7 +69,7 @@ class Study:
     ) -> Result:
         """Solve the study's case with these changes, which hold for this solve alone.
 
-            loads={2: 120, 3: (80, 25)}         bus: MW, or (MW, MVAr); before `load_scale`
+            loads={2: 120, 3: (80, 25)}         bus: MW, which keeps its MVAr, or (MW, MVAr)
             costs={1: (0.02, 18, 0)}            generator: a polynomial, or (MW, cost) points
             voltage_limits={4: (0.98, None)}    bus: (min, max) p.u.; None keeps the case's
             p_limits={2: (0, 80)}               generator: (min, max) MW; `q_limits` in MVAr

@@ -29,7 +29,7 @@ def exactness(call: StudyCall, as_json: flags.Json = False) -> None:
     from opfsdr.result.summary import printable
 
     options = Options.of(call)
-    facts = check_radial(read_case(call.case), options.model)
+    facts = check_radial(read_case(call.case, options.costs), options.model)
     console.warn(facts["warnings"])
     if as_json:
         console.print_json(facts)

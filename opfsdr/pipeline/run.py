@@ -53,8 +53,11 @@ class Pipeline:
             return Result._of(judge(explained(evidence, options, timeline), options, timeline))
 
     def read(self, source: Any, timeline: Timeline) -> Case:
+        costs = self.options.costs
+        # A variant has the costs already, with any change to them.
+        priced = isinstance(source, Case) and source.costs_source == costs
         with timeline.stage("read"):
-            return read_case(source)
+            return read_case(source, None if priced else costs)
 
     def evaluate(
         self, posed: Evidence, timeline: Timeline, options: Options | None = None

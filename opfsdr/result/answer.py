@@ -10,6 +10,7 @@ from opfsdr.grid.case import Case
 from opfsdr.grid.gap import gap_percent, sufficient_bound
 from opfsdr.options.checked import Options
 from opfsdr.result.evidence import Evidence, RelaxationInfo
+from opfsdr.result.obstacles import NearestMiss, nearest_misses
 from opfsdr.runtime.control import Progress
 from opfsdr.runtime.timeline import Timeline
 
@@ -19,15 +20,13 @@ if TYPE_CHECKING:
 SCHEMA = 1
 TABLES = "bus", "gen", "branch", "dcline", "binding", "cliques"
 
-ZERO_COST_GAP = 1e-6
-"""A point that costs nothing has no relative gap. It is optimal within this, in cost units."""
-
 
 @dataclass(frozen=True)
 class LocalInfo:
     status: str
     iterations: int
     max_violation: float | None
+    obstacles: list[NearestMiss]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +65,21 @@ class Answer:
         """The limits that carry a proof of infeasibility, and the load scale that ends it."""
         explanation = self._evidence.explanation
         return None if explanation is None else explanation.to_dict()
+
+    @property
+    def case_changes(self) -> list[str]:
+        """What a study or a scenario changed in the case."""
+        return list(self.case.changes)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What the reader took as given, where the file leaves it open."""
+        return list(self.case.assumptions)
+
+    @property
+    def trivial_bound(self) -> bool:
+        """Whether the lower bound is only the least cost within the units' limits."""
+        return self._evidence.trivial
 
     @cached_property
     def islands(self) -> list[dict[str, Any]]:
@@ -116,7 +130,10 @@ class Answer:
                 "relaxation": asdict(self.relaxation),
                 "local": None if self.local is None else asdict(self.local),
                 "infeasibility": self.infeasibility,
+                "trivial_bound": self.trivial_bound,
                 "islands": self.islands,
+                "case_changes": self.case_changes,
+                "assumptions": self.assumptions,
                 "seconds": self.seconds,
                 "options": asdict(self.options),
                 "warnings": self.warnings,
@@ -147,7 +164,7 @@ def judge(evidence: Evidence, options: Options, timeline: Timeline) -> Answer:
         upper_bound=upper,
         gap_percent=gap,
         stopped=stopped,
-        local=LocalInfo(local.status, local.iterations, local.max_violation) if local else None,
+        local=_local_info(evidence),
         seconds=timeline.seconds(),
         options=replace(options, flow_limit=evidence.network.flow_limit),
         warnings=[*evidence.warnings, *_shortfalls(evidence, stopped)],
@@ -167,12 +184,23 @@ def strict(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
+def _local_info(evidence: Evidence) -> LocalInfo | None:
+    if (local := evidence.local) is None:
+        return None
+    return LocalInfo(local.status, local.iterations, local.max_violation, nearest_misses(evidence))
+
+
 def _shortfalls(evidence: Evidence, stopped: str | None) -> list[str]:
     """Why the answer may be less than the method can give."""
     notes, solver, proof = [], evidence.relaxation, evidence.proof
     if stopped:
         cause = "was interrupted" if stopped == "interrupted" else "reached its time limit"
         notes.append(f"The solve {cause}, so this is the best answer found by then")
+    if evidence.trivial:
+        notes.append(
+            "The lower bound is the trivial one: the least cost within the units' limits, "
+            "whatever the load and the network"
+        )
     if proof.infeasible or solver.status in ("not_run", stopped):
         return notes
     if solver.status == "infeasible":

@@ -105,13 +105,19 @@ class Evidence:
         return None if self.local is None else self.local.point
 
     @property
+    def trivial(self) -> bool:
+        """Whether the bound rests on no price of any bus, and so on no load."""
+        if self.multipliers is None or self.lower_bound is None:
+            return False
+        return self.lower_bound == self.proof.lower_bound and not self.multipliers.balance.any()
+
+    @cached_property
     def islands(self) -> tuple[Island, ...]:
         if self.explanation is not None:
             return self.explanation.islands
         if self.subject.derivation is not None:
             return ()
-        verdict = "undecided" if self.point is None else "feasible"
-        return describe_islands(self.case, self.network, verdict)
+        return describe_islands(self.case, self.network, self.local)
 
     @property
     def lower_bound(self) -> float | None:

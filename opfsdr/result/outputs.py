@@ -1,6 +1,7 @@
 """The files that a solve writes. Their paths are checked before it starts."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -8,6 +9,7 @@ from typing import Any, Self
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.io.atomic import PathLike, check_writable, same_file, write_whole
+from opfsdr.io.read import case_files
 from opfsdr.io.write import m_file, mat_file
 from opfsdr.options.declare import values_of
 from opfsdr.options.solve import FileFlags
@@ -30,7 +32,6 @@ class Outputs(FileFlags):
 
     def check(self, source: Any) -> Self:
         """Raise InputError for a path that cannot be written, or that is the case's own."""
-        origin = source.source if isinstance(source, Case) else source
         for name, suffixes in SUFFIXES.items():
             if (path := getattr(self, name)) is None:
                 continue
@@ -40,7 +41,7 @@ class Outputs(FileFlags):
                     f"not {str(path)!r}"
                 )
             check_writable(path)
-            if isinstance(origin, str | os.PathLike) and origin and same_file(origin, path):
+            if any(same_file(origin, path) for origin in _files_of(source)):
                 raise InputError(f"--{name} would replace the case itself, {os.fspath(path)}")
         return self
 
@@ -57,6 +58,12 @@ class Outputs(FileFlags):
                 "define another optimal power flow. Its bus numbers are the net's plus 1"
             )
         return notes
+
+
+def _files_of(source: Any) -> Sequence[PathLike]:
+    if isinstance(source, Case):
+        return source.files
+    return case_files(source) if isinstance(source, str | os.PathLike) else ()
 
 
 def _suffix(path: PathLike) -> str:

@@ -5,12 +5,14 @@ from dataclasses import dataclass, fields
 from decimal import ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
 from opfsdr.diagnosis.islands import islands_text
+from opfsdr.diagnosis.stored import holds_solution
 from opfsdr.grid.options import ModelOptions
 from opfsdr.result.answer import Answer
 from opfsdr.result.evidence import Evidence
 
 DIGITS = 9
 WIDTH = 88
+LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class Summary:
     """A name, its value, and what stands behind it."""
     meaning: str
     reasons: list[str]
-    """Why the case is infeasible."""
+    """Why the case is infeasible, or why no point was found."""
     details: list[tuple[str, str]]
 
     def text(self) -> str:
@@ -32,9 +34,14 @@ class Summary:
             [f"{self.title}: {self.size}"],
             [f"  {'status':<13}{self.status}", *figures],
             [*textwrap.wrap(self.meaning, WIDTH), *self.reasons],
-            [f"  {name:<13}{text}" for name, text in self.details],
+            [line for name, text in self.details for line in _beside(name, text)],
         ]
         return "\n\n".join("\n".join(printable(x).rstrip() for x in block) for block in blocks)
+
+
+def _beside(name: str, text: str) -> list[str]:
+    wrapper = textwrap.TextWrapper(100, f"  {name:<13}", " " * 15, break_on_hyphens=False)
+    return wrapper.wrap(printable(text))
 
 
 def summarize(result: Answer) -> Summary:
@@ -45,8 +52,8 @@ def summarize(result: Answer) -> Summary:
         size=size_text(*counts),
         status=result.status,
         figures=_figures(result),
-        meaning=_meaning(result),
-        reasons=[] if explanation is None else explanation.lines(),
+        meaning=" ".join([_meaning(result), *_pointers(result)]),
+        reasons=_misses(result) if explanation is None else explanation.lines(),
         details=_details(result),
     )
 
@@ -107,7 +114,8 @@ def model_flags(model: ModelOptions, case_flow_limit: str) -> list[str]:
 def _figures(result: Answer) -> list[tuple[str, str, str]]:
     figures = []
     if result.lower_bound is not None:
-        figures.append(("lower bound", cost_text(result.lower_bound, down=True), "proven"))
+        note = "proven, but trivial" if result.trivial_bound else "proven"
+        figures.append(("lower bound", cost_text(result.lower_bound, down=True), note))
     if result.upper_bound is not None and result.local is not None:
         note = f"the cost of a point feasible to {result.local.max_violation:.0e} p.u."
         if result.options.objective == "loss":
@@ -123,7 +131,9 @@ def _meaning(result: Answer) -> str:
     if result.status == "infeasible":
         return "No operating point meets all the constraints. This is proven."
     if result.status == "optimal":
-        return f"The operating point is globally optimal to within {options.gap:g}%."
+        return (
+            f"opfsdr found an operating point that is globally optimal to within {options.gap:g}%."
+        )
     if result.status == "failed":
         return "The solver gave no answer. That says nothing about whether the case is feasible."
     if result.status == "bound_only":
@@ -133,8 +143,8 @@ def _meaning(result: Answer) -> str:
             found = "No feasible point was looked for." if options.no_local else ""
         return f"No operating point costs less than the bound. {found}".strip()
     if result.lower_bound is None:
-        return "The operating point is feasible, but no bound was proven."
-    meaning = "The operating point is feasible, and the optimum lies between the two bounds."
+        return "opfsdr found a feasible operating point, but proved no bound."
+    meaning = "opfsdr found a feasible operating point, and the optimum lies between the bounds."
     if result.stopped:
         return meaning
     if options.relaxation == "soc":
@@ -142,10 +152,35 @@ def _meaning(result: Answer) -> str:
     return meaning if options.tighten else f"{meaning} --tighten works on the gap."
 
 
+def _misses(result: Answer) -> list[str]:
+    misses = result.local.obstacles if result.local else []
+    if len(result._evidence.islands) < 2:
+        return [f"The least violation was {miss.text()}." for miss in misses[:1]]
+    lines = [f"  Island of {miss.buses:,} buses: {miss.text()}" for miss in misses[:LISTED]]
+    return ["The least violation in each island without a point:", *lines] if lines else []
+
+
+def _pointers(result: Answer) -> list[str]:
+    """The command that answers the likely next question."""
+    evidence = result._evidence
+    if evidence.subject.derivation is not None:
+        return []
+    searched = result.status == "bound_only" and result.local is not None and not result.stopped
+    if searched or result.status == "infeasible":
+        return ["`opfsdr repair` looks for the least change that gives one."]
+    if result.upper_bound is not None and holds_solution(evidence.network):
+        return ["This is not the dispatch stored in the case: `opfsdr check` judges that."]
+    return []
+
+
 def _details(result: Answer) -> list[tuple[str, str]]:
     details, solver, local = [], result._evidence.relaxation, result.local
     if flags := model_flags(result._evidence.model, result.case.flow_limit):
         details.append(("assuming", " ".join(flags)))
+    details += [("assuming", text) for text in result.assumptions]
+    details += [("changed", text) for text in result.case_changes[:LISTED]]
+    if (more := len(result.case_changes) - LISTED) > 0:
+        details.append(("changed", f"and {more:,} more, which the JSON lists"))
     if len(islands := result._evidence.islands) > 1:
         details.append(("islands", islands_text(islands)))
     if solver.status != "not_run":

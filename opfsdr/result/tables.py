@@ -119,6 +119,8 @@ def _table(case: Case, table: str, ends: dict[str, int], columns: Columns) -> pd
     else:
         index = pd.Index(ids.id, name="id")
     content: dict[str, Any] = {"name": _names(case, table)}
+    if ids.tag is not None:
+        content["machine" if table == "gen" else "circuit"] = np.array(ids.tag, dtype=object)
     for name, column in ends.items():
         rows = case.bus_rows(getattr(case, table)[ids.row, column])
         content[name] = _owners(case, "bus", rows)["id"].array

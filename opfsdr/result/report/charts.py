@@ -8,8 +8,10 @@ import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from PIL import Image
 
 from opfsdr.arrays import Floats
 from opfsdr.runtime.control import Progress
@@ -35,17 +37,30 @@ _STYLE = {
 }
 
 
-def chart(draw: Callable[[Axes], None]) -> str:
-    """What `draw` puts on the axes, as the address of an <img>, in which no script can run."""
+def chart(
+    draw: Callable[[Axes], None], inches: tuple[float, float] = (5.6, 2.9), pixels: bool = False
+) -> str:
+    """What `draw` puts on the axes, as the address of an <img>, in which no script can run.
+
+    With `pixels` it is a PNG, whose size in bytes hardly grows with what is drawn.
+    """
     with matplotlib.style.context(["default", _STYLE]):
-        figure = Figure(figsize=(5.6, 2.9), layout="constrained")
+        figure = Figure(figsize=inches, layout="constrained")
         axes = figure.subplots()
         draw(axes)
         if axes.get_legend_handles_labels()[0]:
             figure.legend(loc="outside upper right", ncols=3, borderpad=0)
         content = io.BytesIO()
-        figure.savefig(content, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(content.getvalue()).decode()
+        if pixels:
+            figure.set_dpi(200)
+            canvas = FigureCanvasAgg(figure)
+            canvas.draw()
+            image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+            image.quantize(method=Image.Quantize.FASTOCTREE).save(content, "png")
+        else:
+            figure.savefig(content, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+    kind = "png" if pixels else "svg+xml"
+    return f"data:image/{kind};base64,{base64.b64encode(content.getvalue()).decode()}"
 
 
 def convergence(
@@ -111,6 +126,26 @@ def prices(axes: Axes, buses: pd.DataFrame) -> None:
     (bottom, top), room = axes.get_ylim(), max(3 * (high - low), 0.01 * abs(high), 1e-6)
     if not few:
         axes.set_ylim(max(bottom, low - room), min(top, high + room))
+
+
+def dispatch(axes: Axes, units: pd.DataFrame) -> None:
+    """Each unit's output within its range, the largest first. `label` names the units."""
+    units = units.sort_values("p_mw", ascending=False)
+    place, output = np.arange(1, len(units) + 1), units["p_mw"]
+    # Limits such as 9999 MW would flatten the outputs.
+    reach = 1.6 * output.abs().max() or 1.0
+    low, high = (units[name].clip(-reach, reach) for name in ("min_p_mw", "max_p_mw"))
+    if len(units) <= LABELLED:
+        axes.bar(place, high - low, bottom=low, color="#d5dbe1", label="range")
+        axes.bar(place, output, 0.5, color=BLUE, label="output")
+        labels = [label[:14].replace("$", r"\$") for label in units["label"]]
+        axes.set_xticks(place, labels, rotation=90 if len("".join(labels)) > 50 else 0)
+    else:
+        axes.fill_between(
+            place, low, high, step="mid", color="#d5dbe1", lw=0, label="range", rasterized=True
+        )
+        axes.plot(place, output, color=BLUE, label="output")
+    axes.set(xlabel="units, in order of output", ylabel="MW")
 
 
 def clique_sizes(axes: Axes, sizes: pd.Series) -> None:

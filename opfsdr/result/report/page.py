@@ -7,8 +7,9 @@ import pandas as pd
 from opfsdr.result.answer import Answer
 from opfsdr.result.report import charts
 from opfsdr.result.report.charts import RANK_ONE, chart
+from opfsdr.result.report.maps import map_panels
 from opfsdr.result.report.panel import Panel, table_panel
-from opfsdr.result.summary import clique_text
+from opfsdr.result.summary import clique_text, power_text
 
 ROWS = 10
 """Tables show their worst rows only. `--out FILE.json` has all."""
@@ -16,11 +17,11 @@ MEMBERS = 10
 
 
 def solve_panels(result: Answer) -> list[Panel]:
-    parts = _convergence, _voltages_and_flows, _prices, _exactness
-    return [panel for part in parts for panel in part(result)]
+    parts = _dispatch, _voltages_and_flows, _prices, _exactness, convergence_panels
+    return [*map_panels(result._evidence), *(panel for part in parts for panel in part(result))]
 
 
-def _convergence(result: Answer) -> Iterator[Panel]:
+def convergence_panels(result: Answer) -> Iterator[Panel]:
     history, lower, upper = result._history, result.lower_bound, result.upper_bound
     if history and (lower is not None or upper is not None):
         yield Panel(
@@ -35,6 +36,21 @@ def _convergence(result: Answer) -> Iterator[Panel]:
             "The solver's own measure. The lower bound is valid at every iteration.",
             chart(lambda axes: charts.accuracy(axes, errors)),
         )
+
+
+def _dispatch(result: Answer) -> Iterator[Panel]:
+    units = result.gen[result.gen["in_service"]]
+    if result.upper_bound is None or not len(units):
+        return
+    evidence = result._evidence
+    caption = f"{power_text(evidence)}."
+    ids = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in units.index]
+    image = chart(lambda axes: charts.dispatch(axes, units.assign(label=ids)))
+    yield Panel("Dispatch", caption[0].upper() + caption[1:], image)
+    columns = [("label", "unit", ""), ("bus", "bus", "d"), ("p_mw", "MW", ",.1f")]
+    columns += [("max_p_mw", "of at most", ",.5g"), ("q_mvar", "MVAr", ",.1f")]
+    top = labelled(units.sort_values("p_mw", key=abs, ascending=False).head(ROWS))
+    yield table_panel("Largest outputs", f"Of {len(units):,} units in service.", top, columns)
 
 
 def _voltages_and_flows(result: Answer) -> Iterator[Panel]:
@@ -81,9 +97,11 @@ def _prices(result: Answer) -> Iterator[Panel]:
             ranked = pd.concat([ranked.head(ROWS // 2), ranked.tail(ROWS // 2)])
         columns = [
             ("label", "bus", ""),
-            ("lam_p", "local solution", ",.3f"),
-            ("lam_p_relaxed", "relaxation", ",.3f"),
-            ("vm_pu", "voltage", ".4f"),
+            ("lam_p", "price", ",.2f"),
+            ("lam_p_energy", "energy", ",.2f"),
+            ("lam_p_loss", "losses", ",.2f"),
+            ("lam_p_congestion", "congestion", ",.2f"),
+            ("lam_p_relaxed", "relaxation", ",.2f"),
         ]
         yield table_panel("Highest and lowest prices", "Per MWh.", labelled(ranked), columns)
     if len(binding := result.binding):
@@ -95,7 +113,9 @@ def _prices(result: Answer) -> Iterator[Panel]:
         columns = [("label", "element", ""), ("limit", "limit", ""), ("value", "value", ",.5g")]
         columns += [("unit", "unit", ""), ("price", "saving per unit", ",.2f")]
         top = labelled(top.set_index(["element", "id"]))
-        yield table_panel("Binding limits", f"{caption}. The dearest in each unit:", top, columns)
+        yield table_panel(
+            "Binding limits", f"{caption}. Easing these would save the most:", top, columns
+        )
 
 
 def _exactness(result: Answer) -> Iterator[Panel]:
@@ -118,8 +138,8 @@ def _exactness(result: Answer) -> Iterator[Panel]:
     if len(inexact):
         top = inexact.head(ROWS)
         yield table_panel(
-            "Where the gap sits",
-            "The cliques that are furthest from rank one.",
+            "Least exact cliques",
+            "Those whose blocks are furthest from rank one.",
             top.assign(buses=top["buses"].map(_members)),
             [("buses", "buses", ""), ("size", "size", "d"), ("eigenvalue_ratio", "ratio", ".1e")],
         )

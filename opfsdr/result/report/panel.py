@@ -35,4 +35,7 @@ def table_panel(
 def _cell(value: Any, form: str) -> str:
     from pandas import isna
 
-    return "–" if isna(value) else format(value, form)
+    if isna(value):
+        return "–"
+    # A figure that rounds to zero has no sign.
+    return format(value, f"z{form}" if form.endswith("f") and form[0] in ",." else form)
