@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from opfsdr import __version__
 from opfsdr.batches.folder import Row
 from opfsdr.batches.inputs import Source
-from opfsdr.batches.scenarios import Scenario
+from opfsdr.io.scenarios import Scenario
 from opfsdr.options.checked import Options
 
 

@@ -12,11 +12,11 @@ from opfsdr.batches.folder import Folder, Record, Row
 from opfsdr.batches.inputs import find_sources
 from opfsdr.batches.place import Place
 from opfsdr.batches.plan import Job, make_plan
-from opfsdr.batches.scenarios import read_scenarios
 from opfsdr.batches.table import Line, csv_text, make_line, summary_text
 from opfsdr.batches.watch import Watcher
 from opfsdr.errors import InputError, UnavailableError
 from opfsdr.io.atomic import PathLike, same_file, write_whole
+from opfsdr.io.scenarios import read_scenarios
 from opfsdr.options.checked import Options
 from opfsdr.solvers.registry import create_solver
 

@@ -186,7 +186,7 @@ def test_a_bad_file_is_named_once(study, tmp_path):
 def test_the_dashboard_is_where_it_is_said_to_be(monkeypatch, tmp_path):
     """Its port opens without bokeh, which only draws the pages."""
     monkeypatch.setattr("opfsdr.batches.place._require", lambda *_: None)
-    monkeypatch.setattr(clusters, "page_address", lambda _: "127.0.0.1:0")
+    monkeypatch.setattr(Place, "page_address", "127.0.0.1:0")
     notes = []
     with clusters.open_cluster(Place(dashboard=True), 1, 1, tmp_path, notes.append):
         sockets = [s.laddr for s in psutil.Process().net_connections() if s.status == "LISTEN"]

@@ -12,7 +12,7 @@ from opfsdr.batches.clusters import share_cores
 from opfsdr.batches.folder import Folder
 from opfsdr.batches.inputs import find_sources
 from opfsdr.batches.run import each_solver
-from opfsdr.batches.scenarios import Scenario
+from opfsdr.io.scenarios import Scenario
 from opfsdr.options.checked import Options
 
 
