@@ -1,0 +1,99 @@
+"""From the point that a repair found to the repaired case, and its changes in the user's terms.
+
+The least change leaves one operating point and no room around it, which solvers cannot work in.
+So each change goes a little further than the point needs.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from opfsdr.arrays import Floats
+from opfsdr.diagnosis.limits import NamedLimit, name_limit, owner
+from opfsdr.grid import easing
+from opfsdr.grid.case import Case
+from opfsdr.grid.columns import Bus
+from opfsdr.grid.feasibility import Constraint, violations
+from opfsdr.grid.network import Network, OperatingPoint
+
+NEGLIGIBLE = 2e-7
+"""A smaller change, in per unit, is what an interior-point method leaves of zero."""
+
+
+@dataclass(frozen=True)
+class Change(NamedLimit):
+    """`limit` is a limit's name, `load`, or `status` for a bus that is switched off."""
+
+    amount: float
+    """Positive, whether the value rises or falls."""
+    old: float
+    new: float
+    percent: float
+    """The amount, in proportion to the load or the size of the limit."""
+
+    def text(self) -> str:
+        amount = f"{self.amount:,.6g} {self.unit}"
+        if self.limit == "status":
+            load = f", with its {amount}" if self.amount else ""
+            return f"switch off {self.label}{load}: nothing supplies it"
+        if self.limit == "load":
+            return f"shed {amount} at {self.label} ({self.percent:.4g}% of its load)"
+        verb = "raise" if self.new > self.old else "lower"
+        what = f"{'the ' * (self.limit == 'rating')}{self.limit} of {self.label}"
+        return f"{verb} {what} by {amount}, to {self.new:z,.6g}"
+
+
+@dataclass(frozen=True)
+class Repaired:
+    case: Case
+    changes: list[Change]
+    """The largest first."""
+    shed: Floats | float = 0.0
+    """The share that is shed of each load that can be."""
+
+
+def shed_load(
+    case: Case, whole: Network, network: Network, shed: Floats, margin: float
+) -> Repaired:
+    """`network` is `whole` without its dead islands, and `shed` the least P off each load of it."""
+    base, at = network.base_mva, easing.sheddable(network)
+    load, rows = network.buses.load.real[at], network.buses.row[at]
+    shed = np.where(shed > np.minimum(NEGLIGIBLE, load / 2), shed, 0.0)
+    partly = (shed > 0) & (shed < load - NEGLIGIBLE)
+    extra = margin * max(4e-5 * shed.sum(), 1e-6) / max(np.count_nonzero(partly), 1)
+    share = np.where(partly, np.minimum((shed + extra) / load, 1), shed > 0)
+
+    dead = ~np.isin(whole.buses.row, network.buses.row)
+    repaired = easing.switched_off(case, whole.buses.row[dead])
+    repaired.bus[rows, Bus.PD : Bus.QD + 1] *= 1 - share[:, None]
+
+    def change(row: int, limit: str, mw: float, part: float) -> Change:
+        figures = mw * part, mw, mw * (1 - part), 100 * part
+        return Change(*vars(owner(case, "bus", row)).values(), limit, "MW", *map(float, figures))
+
+    changes = [change(rows[k], "load", load[k] * base, share[k]) for k in np.flatnonzero(share)]
+    lost = np.maximum(whole.buses.load.real[dead], 0) * base
+    changes += [
+        change(row, "status", mw, 1) for row, mw in zip(whole.buses.row[dead], lost, strict=True)
+    ]
+    return Repaired(replace(repaired, lines={}), sorted(changes, key=lambda c: -c.amount), share)
+
+
+def ease_limits(case: Case, network: Network, point: OperatingPoint, margin: float) -> Repaired:
+    """Move every limit that `point` breaks and that may be eased."""
+    excesses, limits = violations(network, point), easing.easable_limits(case, network)
+    ends = (excesses[f"rating at the {end} end", "branches"] for end in ("from", "to"))
+    excesses["rating", "branches"] = np.maximum(*ends)
+    shares, changes = [], []
+    for kind in limits:
+        excess = excesses[kind.kind, kind.table][kind.index]
+        amount = np.where(excess > NEGLIGIBLE, excess + margin * (2e-4 * excess + 2e-6), 0.0)
+        shares.append(share := np.minimum(amount / kind.size, kind.most))
+        for k in np.flatnonzero(share):
+            limit = Constraint(kind.kind, kind.table, int(kind.index[k]))
+            named, factor = name_limit(case, network, limit)
+            step, old = kind.sign * kind.size[k] * share[k] * factor, kind.value[k] * factor
+            figures = abs(step), old, old + step, 100 * share[k]
+            changes.append(Change(*vars(named).values(), *map(float, figures)))
+    changes.sort(key=lambda change: -change.percent)
+    return Repaired(easing.eased(case, network, limits, shares), changes)

@@ -1,0 +1,136 @@
+"""The local solve with limits that give way: the least sum of their relative changes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from opfsdr.arrays import Floats, Ints, offsets, ragged
+from opfsdr.grid.easing import Easable
+from opfsdr.grid.network import Network, OperatingPoint
+from opfsdr.local import ipopt, settings, starts
+from opfsdr.local.ipopt import Iterate
+from opfsdr.local.program import Program
+from opfsdr.local.watch import Watched, needed_limits
+from opfsdr.runtime.control import Control, Progress
+
+PRICE = 10.0
+"""Of easing a limit by its whole size, in Ipopt's objective."""
+
+
+def least_easing(
+    loosest: Network, original: Network, limits: list[Easable], control: Control
+) -> tuple[OperatingPoint | None, int]:
+    """A point that needs a locally least easing of the original's limits, and the iterations.
+
+    `loosest` has no costs, and every limit eased as far as it may go.
+    """
+    network = replace(loosest, branches=original.branches)
+    watched = Watched(np.isin(np.arange(len(network.branches)), limits[-1].index), np.zeros(0))
+    watched = replace(needed_limits(loosest), ends=np.tile(watched.ends, 2))
+    program, spent = ElasticProgram(Program(network, watched, 1.0), limits), 0
+
+    def monitor(iteration: int, _: Floats, infeasibility: float) -> bool:
+        control.report(Progress("local", spent + iteration, accuracy=infeasibility))
+        return control.stop_reason() is None
+
+    flat, stored = starts.flat_start(original), starts.case_start(original)
+    for start, options in (
+        (flat, settings.PLAIN),
+        (stored, settings.PLAIN),
+        (flat, settings.CAREFUL),
+    ):
+        if control.stop_reason():
+            break
+        outcome = ipopt.minimize(program, program.start(start), options, monitor)
+        spent += outcome.iterations
+        if outcome.converged:
+            return program.point(outcome.iterate.x), spent
+    return None, spent
+
+
+class ElasticProgram:
+    """A `Program` with one more variable s ≥ 0 for each limit, and the objective Σ s.
+
+    Each row is sign·t − linear·s − curved·s²/2, where t is a row or a variable of the inner
+    program. Its ratings give way in this manner, and its other rows stay as they are.
+    """
+
+    def __init__(self, inner: Program, limits: list[Easable]) -> None:
+        self._inner, self._size, rows = inner, len(inner.lower), len(inner.row_lower)
+        network, first = inner.network, offsets(np.array([len(kind.index) for kind in limits]))
+        buses, units, (*boxes, ratings) = len(network.buses), len(network.units), limits
+        place = {"V": rows + buses, "P": rows + 2 * buses, "Q": rows + 2 * buses + units}
+        # For each family of rows: t, sign, s, linear, curved and the upper limit.
+        parts = [
+            (
+                place[k.kind[0]] + k.index,
+                k.sign,
+                s + np.arange(len(k.index)),
+                k.size,
+                0.0,
+                k.sign * k.value,
+            )
+            for k, s in zip(boxes, first, strict=False)
+        ]
+        rated = 2 * buses + np.arange(2 * len(ratings.index))
+        share, rate = np.tile(np.arange(*first[-2:]), 2), np.tile(ratings.size, 2)
+        if network.flow_limit == "P":
+            parts += [(rated, sign, share, rate, 0.0, rate) for sign in (1.0, -1.0)]
+        else:
+            parts.append((rated, 1.0, share, rate, rate, rate / 2))
+        term, sign, self._share, self._linear, self._curved, upper = (
+            np.concatenate(column)
+            for column in zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+        )
+        kept = np.delete(np.arange(rows), rated)
+        self._term, self._sign = np.append(kept, term), np.append(np.ones(len(kept)), sign)
+        self._elastic = len(kept) + np.arange(len(term))
+        self._share += self._size
+        self.lower = np.append(inner.lower, np.zeros(first[-1]))
+        self.upper = np.append(inner.upper, np.full(first[-1], np.inf))
+        self.row_lower = np.append(inner.row_lower[kept], np.full(len(term), -np.inf))
+        self.row_upper = np.append(inner.row_upper[kept], upper)
+        self.jacobian_pattern = self._jacobian_pattern()
+        row, column = (np.append(side, self._share) for side in inner.hessian_pattern)
+        self.hessian_pattern = row, column
+
+    def start(self, point: OperatingPoint) -> Iterate:
+        x = np.zeros(len(self.lower))
+        x[: self._size] = self._inner.start(point).x
+        return Iterate(x, np.zeros(len(self.row_lower)), np.zeros(len(x)), np.zeros(len(x)))
+
+    def point(self, x: Floats) -> OperatingPoint:
+        return self._inner.point(x[: self._size])
+
+    def objective(self, x: Floats) -> float:
+        return PRICE * float(x[self._size :].sum())
+
+    def gradient(self, x: Floats) -> Floats:
+        return PRICE * (np.arange(len(x)) >= self._size)
+
+    def constraints(self, x: Floats) -> Floats:
+        own, s = x[: self._size], x[self._share]
+        rows = self._sign * np.append(self._inner.constraints(own), own)[self._term]
+        rows[self._elastic] -= (self._linear + self._curved * s / 2) * s
+        return rows
+
+    def jacobian(self, x: Floats) -> Floats:
+        entries = np.append(self._inner.jacobian(x[: self._size]), np.ones(self._size))
+        slopes = self._linear + self._curved * x[self._share]
+        return np.append(self._sign[self._row] * entries[self._entry], -slopes)
+
+    def _jacobian_pattern(self) -> tuple[Ints, Ints]:
+        """Each row copies the entries of its t, of which a variable has one."""
+        (row, column), variable = self._inner.jacobian_pattern, np.arange(self._size)
+        row = np.append(row, len(self._inner.row_lower) + variable)
+        counts = np.bincount(row)
+        self._row, place = ragged(counts[self._term])
+        self._entry = np.argsort(row, kind="stable")[offsets(counts)[self._term[self._row]] + place]
+        column = np.append(column, variable)[self._entry]
+        return np.append(self._row, self._elastic), np.append(column, self._share)
+
+    def hessian(self, x: Floats, weight: float, multipliers: Floats) -> Floats:
+        rows = len(self._inner.row_lower)
+        inner = np.bincount(self._term, self._sign * multipliers, rows)[:rows].astype(float)
+        own = -self._curved * multipliers[self._elastic]
+        return np.append(self._inner.hessian(x[: self._size], 0.0, inner), own)
