@@ -20,6 +20,10 @@ def warn(warnings: Iterable[str]) -> None:
         _tell("Warning", warning)
 
 
+def note(text: str) -> None:
+    _tell("Note", text)
+
+
 def fail(cause: str, code: int) -> typer.Exit:
     """Print the cause, and return the exit for the caller to raise."""
     _tell("Error", cause)

@@ -10,10 +10,14 @@ from opfsdr.options.solve import StudyCall
 if TYPE_CHECKING:
     from opfsdr.options.checked import Options
 
+QUICKER = 2
+NOTICEABLE_SECONDS = 2.0
+SHOWN_ORDERS = 4
 
-@flags.command_with("dclines", "threads")
+
+@flags.command_with("dclines", "threads", "max_clique", "ordering")
 def info(call: StudyCall, as_json: flags.Json = False) -> None:
-    """Show a case's size, its largest clique and the memory for a solve."""
+    """Show a case's size, its largest clique, and the memory and time for its bound."""
     from opfsdr.options.checked import Options
 
     facts = _measure(call.case, Options.of(call))
@@ -21,7 +25,7 @@ def info(call: StudyCall, as_json: flags.Json = False) -> None:
     if as_json:
         console.print_json(facts)
         return
-    from opfsdr.result.summary import clique_text, printable, size_text
+    from opfsdr.result.summary import clique_text, duration_text, printable, size_text
 
     size = size_text(facts["buses"], facts["generators"], facts["branches"])
     needed, usable = _size(facts["memory_bytes"]), _size(facts["memory_available_bytes"])
@@ -29,18 +33,26 @@ def info(call: StudyCall, as_json: flags.Json = False) -> None:
         f"{printable(facts['case'])}: {size} in service\n\n"
         f"  load      {facts['load_mw']:,.6g} MW, {facts['load_mvar']:,.6g} MVAr\n"
         f"  ordering  {clique_text(facts['cliques'], facts['max_clique'])}\n"
-        f"  memory    about {needed} to solve, of {usable} available"
+        f"  memory    about {needed} to solve, of {usable} available\n"
+        f"  time      about {duration_text(facts['solve_seconds'])} for the bound"
     )
+    for rung in facts["bounded"]:
+        if QUICKER * rung["solve_seconds"] < facts["solve_seconds"] > NOTICEABLE_SECONDS:
+            typer.echo(
+                f"            {duration_text(rung['solve_seconds'])} in "
+                f"{_size(rung['memory_bytes'])} with --max-clique {rung['max_clique']}"
+            )
 
 
 def _measure(source: str, options: "Options") -> dict[str, Any]:
     from dataclasses import replace
+    from itertools import islice
 
     from opfsdr.conic.chordal import convert
-    from opfsdr.conic.ordering import clique_tree
     from opfsdr.errors import InputError
     from opfsdr.grid.build import build_network
     from opfsdr.io.read import read_case
+    from opfsdr.pipeline.ladder import Rungs
     from opfsdr.relaxation.build import build_relaxation
     from opfsdr.result import SCHEMA
     from opfsdr.runtime.memory import usable_memory
@@ -54,8 +66,8 @@ def _measure(source: str, options: "Options") -> dict[str, Any]:
         network = build_network(case, replace(options.model, objective="loss"))
         warnings = [str(error)]
     problem = build_relaxation(network).problem
-    assert problem.matrix is not None
-    tree = clique_tree(problem.matrix)
+    rungs = Rungs(problem, options)
+    blocks = rungs.top.blocks
     load = complex(network.buses.load.sum()) * network.base_mva
     return {
         "schema": SCHEMA,
@@ -66,10 +78,19 @@ def _measure(source: str, options: "Options") -> dict[str, Any]:
         # Twelve digits hide the round trip through per unit.
         "load_mw": float(f"{load.real:.12g}"),
         "load_mvar": float(f"{load.imag:.12g}"),
-        "cliques": len(tree),
-        "max_clique": int(tree.orders.max()),
-        "memory_bytes": predict_memory(convert(problem, tree), threads),
+        "cliques": len(blocks),
+        "max_clique": int(blocks.orders.max()),
+        "memory_bytes": predict_memory(convert(problem, blocks), threads),
         "memory_available_bytes": usable_memory(),
+        "solve_seconds": rungs.top.forecast.seconds,
+        "bounded": [
+            {
+                "max_clique": rung.max_clique,
+                "memory_bytes": rung.forecast.memory,
+                "solve_seconds": rung.forecast.seconds,
+            }
+            for rung in islice(rungs.between(), SHOWN_ORDERS)
+        ],
         "warnings": [*network.warnings, *warnings],
     }
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from opfsdr.cli import console
 from opfsdr.result.summary import cost_text, gap_text
 from opfsdr.runtime.control import Progress
 
@@ -21,6 +22,11 @@ ACTIVITIES = {
 }
 
 
+def _print_note(progress: Progress) -> None:
+    if progress.note:
+        console.note(progress.note)
+
+
 class ProgressLine:
     """The latest progress, with the last bounds that any stage gave."""
 
@@ -31,8 +37,11 @@ class ProgressLine:
         self.upper: float | None = None
 
     def update(self, progress: Progress) -> None:
+        _print_note(progress)
         self.latest = progress
-        self.lower = self.lower if progress.lower is None else progress.lower
+        # A stronger relaxation starts below the bound of the one before.
+        if progress.lower is not None and (self.lower is None or progress.lower > self.lower):
+            self.lower = progress.lower
         self.upper = self.upper if progress.upper is None else progress.upper
 
     def text(self) -> str:
@@ -47,7 +56,8 @@ class ProgressLine:
             parts.append(f"bound {cost_text(lower, down=True)}")
         if upper is not None:
             parts.append(f"cost {cost_text(upper)}")
-        if lower is not None and upper:
+        # A gap in percent of a cost near zero says nothing.
+        if lower is not None and upper and upper - lower < 10 * abs(upper):
             parts.append(f"gap {gap_text(100 * (upper - lower) / abs(upper))}")
         elif latest.accuracy is not None:
             parts.append(f"accuracy {latest.accuracy:.0e}")
@@ -55,10 +65,10 @@ class ProgressLine:
 
 
 @contextmanager
-def live_progress() -> Iterator[Callable[[Progress], None] | None]:
-    """A listener for the solve, or None where standard error is no terminal."""
+def live_progress() -> Iterator[Callable[[Progress], None]]:
+    """A listener for the solve. Where standard error is no terminal, it prints only notes."""
     if not sys.stderr.isatty():
-        yield None
+        yield _print_note
         return
     from rich.console import Console
     from rich.live import Live

@@ -5,7 +5,7 @@ problem of its own between `read` and `evaluate`.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -14,11 +14,11 @@ from opfsdr.diagnosis.infeasibility import explain
 from opfsdr.diagnosis.islands import refute
 from opfsdr.grid.build import build_network
 from opfsdr.grid.case import Case
-from opfsdr.grid.network import OperatingPoint
 from opfsdr.io.read import read_case
 from opfsdr.options.checked import Options
-from opfsdr.pipeline.bound import Bounder
+from opfsdr.pipeline.climb import climb
 from opfsdr.pipeline.point import PointSearch
+from opfsdr.pipeline.relaxer import Relaxer
 from opfsdr.pipeline.tighten import tightened
 from opfsdr.result import Result
 from opfsdr.result.answer import judge
@@ -34,11 +34,11 @@ class Pipeline:
 
     def __init__(self, options: Options, reuse: bool = False) -> None:
         self.options = options.resolved()
-        self._bounder = Bounder(self.options, reuse)
+        self.relaxer = Relaxer(self.options, reuse)
 
     def order(self, case: Case) -> None:
         """Build, order and convert ahead of the first solve."""
-        self._bounder.order(build_network(case, self.options.model))
+        self.relaxer.order(build_network(case, self.options.model))
 
     def run(
         self, source: Any, options: Options | None = None, listener: Listener | None = None
@@ -69,12 +69,9 @@ class Pipeline:
             evidence = _screened(evidence, control, options.settings.threads)
         if evidence.proof.infeasible:
             return evidence
-        if options.no_local:
-            evidence = self._bounder.bound(evidence, timeline)
-        else:
-            with PointSearch(evidence.network, control, options.settings.threads) as search:
-                evidence = self._bounder.bound(evidence, timeline)
-                evidence = _with_point(evidence, search, options, timeline)
+        search = PointSearch(evidence.network, control, options.settings.threads)
+        with nullcontext() if options.no_local else search as started:
+            evidence = climb(self.relaxer, evidence, timeline, options, started)
         if options.tighten and not evidence.proof.infeasible:
             return tightened(evidence, options, timeline)
         return evidence
@@ -110,17 +107,3 @@ def _screened(evidence: Evidence, control: Control, threads: int) -> Evidence:
     if found is None:
         return evidence
     return replace(evidence, multipliers=found, proof=evidence.prove(found))
-
-
-def _with_point(
-    evidence: Evidence, search: PointSearch, options: Options, timeline: Timeline
-) -> Evidence:
-    if evidence.proof.infeasible or timeline.control.stop_reason():
-        return evidence
-
-    def recovered() -> OperatingPoint | None:
-        return None if evidence.recovery is None else evidence.recovery.point
-
-    with timeline.stage("local"):
-        local = search.finish(evidence.proof.lower_bound, recovered, options.gap)
-    return replace(evidence, local=local, warnings=evidence.warnings + local.warnings)

@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from opfsdr.grid.case import Case
-from opfsdr.grid.gap import gap_percent, sufficient_bound
+from opfsdr.grid.gap import gap_percent
 from opfsdr.options.checked import Options
 from opfsdr.result.evidence import Evidence, RelaxationInfo
 from opfsdr.result.obstacles import NearestMiss, nearest_misses
@@ -155,8 +155,7 @@ def judge(evidence: Evidence, options: Options, timeline: Timeline) -> Answer:
         no_answer = lower is None or evidence.relaxation.status == "failed"
         status = "failed" if no_answer else "bound_only"
     else:
-        enough = sufficient_bound(evidence.network, upper, options.gap)
-        status = "optimal" if lower is not None and lower >= enough else "feasible"
+        status = "optimal" if evidence.is_within(options.gap) else "feasible"
     stopped = None if status == "optimal" else timeline.control.stop_reason()
     return Answer(
         status=status,
@@ -201,7 +200,13 @@ def _shortfalls(evidence: Evidence, stopped: str | None) -> list[str]:
             "The lower bound is the trivial one: the least cost within the units' limits, "
             "whatever the load and the network"
         )
-    if proof.infeasible or solver.status in ("not_run", stopped):
+    if solver.limited_by:
+        room = "the memory" if solver.limited_by == "memory" else "--time-limit"
+        notes.append(
+            f"A stronger relaxation would not fit in {room}, so the bound is that of "
+            f"--max-clique {solver.max_clique_limit}"
+        )
+    if proof.infeasible or solver.status in ("not_run", "target_reached", stopped):
         return notes
     if solver.status == "infeasible":
         notes.append("The solver reports infeasibility, but its multipliers do not prove it")

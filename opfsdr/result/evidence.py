@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from opfsdr.certificate.bound import Proof, prove_subject
+from opfsdr.certificate.log import Log
 from opfsdr.certificate.problems import pose
 from opfsdr.certificate.subject import Derivation, Subject
 from opfsdr.conic.dimacs import dimacs_errors
@@ -14,6 +15,7 @@ from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.diagnosis.infeasibility import Explanation
 from opfsdr.diagnosis.islands import Island, describe_islands
 from opfsdr.grid.case import Case
+from opfsdr.grid.gap import sufficient_bound
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.grid.options import ModelOptions
@@ -80,6 +82,8 @@ class Evidence:
     tightened_bound: float | None = None
     tightened_infeasible: bool = False
     """Whether tightening proved that no operating point exists, where `proof` does not."""
+    log: Log = ()
+    """The steps from which the checker derived either of the two."""
 
     @classmethod
     def about(cls, case: Case, model: ModelOptions, derivation: Derivation | None = None) -> Self:
@@ -89,6 +93,13 @@ class Evidence:
 
     def prove(self, multipliers: Multipliers | None) -> Proof:
         return prove_subject(self.subject, multipliers)
+
+    def is_within(self, gap: float) -> bool:
+        """Whether there is a point, and the bound lies within `gap` percent of its cost."""
+        lower, upper = self.lower_bound, self.local.cost if self.local else None
+        if lower is None or upper is None:
+            return False
+        return lower >= sufficient_bound(self.network, upper, gap)
 
     @property
     def network(self) -> Network:

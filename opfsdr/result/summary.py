@@ -80,6 +80,13 @@ def gap_text(gap: float) -> str:
     return "< 0.0001%" if -5e-5 < gap < 1e-4 else f"{gap:.4f}%"
 
 
+def duration_text(seconds: float) -> str:
+    for unit, length, least in (("hours", 3600, 2), ("minutes", 60, 2)):
+        if seconds >= least * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{max(seconds, 0.1):.1f} s"
+
+
 def power_text(evidence: Evidence) -> str:
     """The totals at the operating point. Shunts and DC lines count among the losses."""
     network, point = evidence.network, evidence.point
@@ -149,6 +156,9 @@ def _meaning(result: Answer) -> str:
         return meaning
     if options.relaxation == "soc":
         return f"{meaning} --relaxation sdp gives a stronger bound."
+    if (solver := result._evidence.relaxation).max_clique_limit is not None:
+        remedy = f"More {solver.limited_by}" if solver.limited_by else "A larger --max-clique"
+        return f"{meaning} {remedy} may give a stronger bound."
     return meaning if options.tighten else f"{meaning} --tighten works on the gap."
 
 
@@ -168,7 +178,7 @@ def _pointers(result: Answer) -> list[str]:
     searched = result.status == "bound_only" and result.local is not None and not result.stopped
     if searched or result.status == "infeasible":
         return ["`opfsdr repair` looks for the least change that gives one."]
-    if result.upper_bound is not None and holds_solution(evidence.network):
+    if result.upper_bound is not None and holds_solution(evidence.case):
         return ["This is not the dispatch stored in the case: `opfsdr check` judges that."]
     return []
 
@@ -186,7 +196,9 @@ def _details(result: Answer) -> list[tuple[str, str]]:
     if solver.status != "not_run":
         how = f"{solver.solver}, {solver.status}, {solver.iterations} iterations"
         blocks = clique_text(solver.cliques, solver.max_clique)
-        details.append(("relaxation", f"{result.options.relaxation.upper()}: {how}, {blocks}"))
+        limit = solver.max_clique_limit
+        kind = {None: "SDP", 2: "SOC"}.get(limit, f"SDP on blocks of at most {limit} buses")
+        details.append(("relaxation", f"{kind}: {how}, {blocks}"))
     if local is not None:
         details.append(("local solve", f"{local.status}, {local.iterations} iterations"))
     plain = result._evidence.proof.lower_bound

@@ -16,6 +16,8 @@ class Progress:
     upper: float | None = None
     objective: float | None = None
     accuracy: float | None = None
+    note: str | None = None
+    """What the user should know now, and not only at the end."""
 
 
 class Control:

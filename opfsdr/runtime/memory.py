@@ -6,6 +6,10 @@ from opfsdr.errors import UnavailableError
 from opfsdr.runtime.cgroup import memory_limits
 
 
+class MemoryShortage(UnavailableError):
+    """A solve was refused before it began, since it would not fit."""
+
+
 def usable_memory() -> int:
     """The bytes that this process can grow to, with what it holds now."""
     process = psutil.Process()
@@ -21,7 +25,7 @@ def usable_memory() -> int:
 def require_memory(needed: int, advice: str) -> None:
     """Refuse at once what would otherwise be killed part-way."""
     if needed > (usable := usable_memory()):
-        raise UnavailableError(
+        raise MemoryShortage(
             f"this solve needs about {needed / 2**30:.2f} GiB of memory, and only "
             f"{usable / 2**30:.2f} GiB is available; {advice}"
         )

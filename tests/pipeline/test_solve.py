@@ -14,8 +14,7 @@ from threadpoolctl import threadpool_info
 import opfsdr
 from opfsdr.conic.problem import ConeSolution
 from opfsdr.options.checked import Options
-from opfsdr.pipeline import Pipeline
-from opfsdr.pipeline import bound as pipeline
+from opfsdr.pipeline import Pipeline, relaxer
 from opfsdr.result.summary import cost_text
 from opfsdr.runtime import threads
 
@@ -72,7 +71,7 @@ def test_a_solvers_opinion_is_no_verdict(data, monkeypatch, opinion, value):
             vectors = (np.full(len(part), value) for part in (problem.c, problem.b, problem.h))
             return ConeSolution(*vectors, opinion, 3)
 
-    monkeypatch.setattr(pipeline, "create_solver", lambda name, settings: Liar())
+    monkeypatch.setattr(relaxer, "create_solver", lambda name, settings: Liar())
     result = opfsdr.solve(data / "clean.m", no_local=True)
     assert result.status in (["failed"] if opinion == "failed" else ["failed", "bound_only"])
     assert result.lower_bound is None or result.lower_bound < 5515

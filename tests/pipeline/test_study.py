@@ -9,12 +9,12 @@ import pytest
 from networks import random_case
 
 import opfsdr
+from opfsdr.conic import families
 from opfsdr.conic.chordal import convert
 from opfsdr.conic.ordering import clique_tree
 from opfsdr.grid.build import build_network
 from opfsdr.grid.changes import change_case
 from opfsdr.grid.columns import Branch, Bus, Gen
-from opfsdr.pipeline import bound as pipeline
 from opfsdr.pipeline.reuse import differs_in_loads_only, with_loads
 from opfsdr.relaxation.build import build_relaxation
 
@@ -77,7 +77,7 @@ def test_an_earlier_result_is_not_changed_by_a_later_solve(study):
 
 
 def test_the_network_is_ordered_once(study, monkeypatch):
-    monkeypatch.setattr(pipeline, "clique_tree", lambda *_: pytest.fail("ordered again"))
+    monkeypatch.setattr(families, "clique_tree", lambda *_: pytest.fail("ordered again"))
     result = study.solve(outages=["branch 7"], costs={2: [(0, 0), (30, 100), (59, 900)]})
     assert result.status == "bound_only"
 
@@ -106,7 +106,7 @@ def test_losses_are_counted_from_the_new_load(data):
 def test_a_changed_case_verifies_against_its_own_certificate(study, tmp_path):
     result = study.solve(outages=["branch 7"], no_local=False, certificate=tmp_path / "c.npz")
     assert opfsdr.verify(result.case, tmp_path / "c.npz").upper_bound == result.upper_bound
-    assert not opfsdr.verify(study.case, tmp_path / "c.npz").valid
+    assert "branch 7" in opfsdr.verify(study.case, tmp_path / "c.npz").changes[0]
 
 
 def test_crossed_limits_are_refused(study):

@@ -160,8 +160,8 @@ def test_the_report_is_self_contained_and_names_stay_text(named, tmp_path):
     named.save_report(tmp_path / "a.html")
     page = Page((tmp_path / "a.html").read_text(encoding="utf-8"))
     assert not page.tags & {"script", "i", "link"}
-    assert all(text in page.text for text in (*NAMES, "<img src=x>", "5,515.229", "64.510"))
-    assert len(page.links) == 6
+    assert all(text in page.text for text in (*NAMES, "<img src=x>", "5,515.229", "64.51"))
+    assert len(page.links) == 8
     for link in page.links:
         image = base64.b64decode(link.removeprefix("data:image/svg+xml;base64,"), validate=True)
         assert ElementTree.fromstring(image).tag.endswith("svg")
