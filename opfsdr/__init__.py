@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from opfsdr.certificate.check import Verdict, verify
     from opfsdr.grid.case import Case
     from opfsdr.io.read import read_case
+    from opfsdr.questions.check import CheckResult, check
+    from opfsdr.questions.repair import RepairResult, repair
     from opfsdr.result import Result
     from opfsdr.result.stored import StoredResult, read_result
     from opfsdr.study import Study, solve
@@ -23,17 +25,21 @@ __version__ = "0.1.0"
 __all__ = [
     "Batch",
     "Case",
+    "CheckResult",
     "InputError",
     "OpfsdrError",
+    "RepairResult",
     "Result",
     "StoredResult",
     "Study",
     "UnavailableError",
     "Verdict",
     "batch",
+    "check",
     "read_batch",
     "read_case",
     "read_result",
+    "repair",
     "solve",
     "verify",
 ]
@@ -49,6 +55,10 @@ _HOMES = {
     "batch": "batches.api",
     "read_batch": "batches.api",
     "read_case": "io.read",
+    "CheckResult": "questions.check",
+    "check": "questions.check",
+    "RepairResult": "questions.repair",
+    "repair": "questions.repair",
     "solve": "study",
     "verify": "certificate.check",
 }

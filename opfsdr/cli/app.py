@@ -13,9 +13,11 @@ from typer.core import TyperGroup
 from opfsdr import __version__
 from opfsdr.cli import console
 from opfsdr.cli.batch import batch
+from opfsdr.cli.check import check
 from opfsdr.cli.exactness import exactness
 from opfsdr.cli.export import export
 from opfsdr.cli.info import info
+from opfsdr.cli.repair import repair
 from opfsdr.cli.solve import solve
 from opfsdr.cli.verify import verify
 from opfsdr.errors import OpfsdrError
@@ -42,7 +44,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (solve, info, verify, export, batch, exactness):
+for command in (solve, check, repair, info, verify, export, batch, exactness):
     app.command()(command)
 
 

@@ -113,10 +113,10 @@ class Ladder:
                 break
             if work >= STEP * done.forecast.work:
                 return rung
-        rung = self._strongest(done.max_clique, room)
+        strongest = self._strongest(done.max_clique, room)
         if self._hands_over and self.limited_by == "time":
             self.limited_by = None
-        return rung
+        return strongest
 
     def below(self, refused: Rung, above: int) -> Rung | None:
         """The rung to take in place of one that the solver found no memory for."""

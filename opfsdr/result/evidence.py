@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from opfsdr.certificate.bound import Proof, prove_subject
-from opfsdr.certificate.log import Log
 from opfsdr.certificate.problems import pose
 from opfsdr.certificate.subject import Derivation, Subject
 from opfsdr.conic.dimacs import dimacs_errors
@@ -22,6 +21,9 @@ from opfsdr.grid.options import ModelOptions
 from opfsdr.local.solution import LocalSolution
 from opfsdr.relaxation.build import Relaxation
 from opfsdr.relaxation.recover import Recovery, recover
+
+if TYPE_CHECKING:
+    from opfsdr.certificate.log import Log
 
 
 @dataclass(frozen=True)

@@ -72,8 +72,8 @@ class _Map:
                 axes.add_collection(LineCollection(list(self.lines[loaded]), zorder=level, **style))
         if self.picture and (full := loading >= LOADINGS[-1][0]).sum() <= 100:
             # A short branch would vanish among thousands.
-            middle = self.lines[full].mean(axis=1).T
-            axes.scatter(*middle, s=45, facecolors="none", edgecolors=LOADINGS[-1][1], zorder=5)
+            x, y = self.lines[full].mean(axis=1).T
+            axes.scatter(x, y, s=45, facecolors="none", edgecolors=LOADINGS[-1][1], zorder=5)
 
     def inexact(self, axes: Axes, ratio: Floats) -> None:
         self._base(axes)
@@ -87,10 +87,20 @@ class _Map:
         path = np.pad(self.lines, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)
         axes.plot(*path.T, color=GREY, lw=width, zorder=1)
         if not self.picture:
-            axes.scatter(*self.places.T, s=self.dot, color="#d5dbe1", linewidths=0, zorder=2)
+            x, y = self.places.T
+            axes.scatter(x, y, s=self.dot, color="#d5dbe1", linewidths=0, zorder=2)
         box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
         for place, label in self.labels:
-            axes.text(*place, str(label), size=6.5, ha="center", va="center", bbox=box, zorder=6)
+            axes.text(
+                place[0],
+                place[1],
+                str(label),
+                size=6.5,
+                ha="center",
+                va="center",
+                bbox=box,
+                zorder=6,
+            )
         axes.set_aspect("equal", adjustable="datalim")
         axes.set_axis_off()
 
@@ -105,9 +115,7 @@ class _Map:
         size: float,
     ) -> None:
         order = np.flatnonzero(shown)[np.argsort(values[shown])]
-        style = {"s": size, "linewidths": 0, "zorder": 3}
-        dots = axes.scatter(
-            *self.places[order].T, c=values[order], norm=scale, cmap=colours, **style
-        )
+        x, y = self.places[order].T
+        dots = axes.scatter(x, y, size, values[order], norm=scale, cmap=colours, lw=0, zorder=3)
         bar = axes.figure.colorbar(dots, location="bottom", shrink=0.6, aspect=35, pad=0.01)
         bar.set_label(label)
