@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
+from opfsdr.certificate.repair import repair_subject
 from opfsdr.certificate.subject import Derivation, Subject, own_subject
 from opfsdr.errors import InputError
 from opfsdr.grid.build import build_network
 from opfsdr.grid.case import Case
 from opfsdr.grid.options import ModelOptions
 
-KINDS: dict[str, Callable[[Case, ModelOptions, Derivation], Subject]] = {}
+KINDS: dict[str, Callable[[Case, ModelOptions, Derivation], Subject]] = {"repair": repair_subject}
 """Each builds its problem from the case, and raises InputError for a derivation that is unfit."""
 
 

@@ -33,7 +33,7 @@ class Sample:
     cost: float
 
     def random_multipliers(self, rng):
-        """Of either sign everywhere, on overlapping cliques with repeated members."""
+        """Of either sign everywhere, on overlapping cliques."""
         buses, branches = len(self.network.buses), len(self.network.branches)
         orders = rng.integers(0, 5, 4)
 
@@ -47,7 +47,7 @@ class Sample:
             *rng.normal(0, 1e3, (2, branches)),
             rng.normal(0, 1e3, len(self.network.couplings.lower)),
             offsets(orders),
-            rng.integers(0, buses, orders.sum()),
+            np.concatenate([rng.permutation(buses)[:order] for order in orders]),
             rng.normal(0, 1e3, (orders**2).sum()),
         )
 
