@@ -84,7 +84,7 @@ class Evidence:
     tightened_bound: float | None = None
     tightened_infeasible: bool = False
     """Whether tightening proved that no operating point exists, where `proof` does not."""
-    log: Log = ()
+    log: "Log" = ()
     """The steps from which the checker derived either of the two."""
 
     @classmethod
