@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 QUICKER = 2
 NOTICEABLE_SECONDS = 2.0
-SHOWN_ORDERS = 4
 
 
 @flags.command_with("dclines", "threads", "max_clique", "ordering")
@@ -45,29 +44,22 @@ def info(call: StudyCall, as_json: flags.Json = False) -> None:
 
 
 def _measure(source: str, options: "Options") -> dict[str, Any]:
-    from dataclasses import replace
-    from itertools import islice
+    from dataclasses import asdict, replace
 
-    from opfsdr.conic.chordal import convert
     from opfsdr.errors import InputError
     from opfsdr.grid.build import build_network
     from opfsdr.io.read import read_case
-    from opfsdr.pipeline.ladder import Rungs
-    from opfsdr.relaxation.build import build_relaxation
+    from opfsdr.pipeline.needs import predict_needs
     from opfsdr.result import SCHEMA
     from opfsdr.runtime.memory import usable_memory
-    from opfsdr.solvers.native import predict_memory
 
-    case, threads = read_case(source), options.settings.threads
+    case = read_case(source)
     try:
         network, warnings = build_network(case, options.model), []
     except InputError as error:
         # Costs that are absent or cannot be modelled do not change the size. Other errors recur.
         network = build_network(case, replace(options.model, objective="loss"))
         warnings = [str(error)]
-    problem = build_relaxation(network).problem
-    rungs = Rungs(problem, options)
-    blocks = rungs.top.blocks
     load = complex(network.buses.load.sum()) * network.base_mva
     return {
         "schema": SCHEMA,
@@ -78,19 +70,8 @@ def _measure(source: str, options: "Options") -> dict[str, Any]:
         # Twelve digits hide the round trip through per unit.
         "load_mw": float(f"{load.real:.12g}"),
         "load_mvar": float(f"{load.imag:.12g}"),
-        "cliques": len(blocks),
-        "max_clique": int(blocks.orders.max()),
-        "memory_bytes": predict_memory(convert(problem, blocks), threads),
+        **asdict(predict_needs(network, options)),
         "memory_available_bytes": usable_memory(),
-        "solve_seconds": rungs.top.forecast.seconds,
-        "bounded": [
-            {
-                "max_clique": rung.max_clique,
-                "memory_bytes": rung.forecast.memory,
-                "solve_seconds": rung.forecast.seconds,
-            }
-            for rung in islice(rungs.between(), SHOWN_ORDERS)
-        ],
         "warnings": [*network.warnings, *warnings],
     }
 
