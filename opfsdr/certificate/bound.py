@@ -16,6 +16,9 @@ from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Network
 from opfsdr.grid.options import ModelOptions
 
+LARGEST_BLOCK = 600
+"""Far beyond what any solver can take."""
+
 
 @dataclass(frozen=True)
 class Proof:
@@ -83,7 +86,10 @@ def usable(model: Model, multipliers: Multipliers) -> Multipliers | None:
         return None
     # A block costs the cube of its order, so a small file must not hold a needlessly large one.
     clique = np.repeat(np.arange(len(start) - 1), np.diff(start))
-    if not np.diff(np.sort(clique * buses + members)).all():
+    if (
+        np.diff(start).max(initial=0) > LARGEST_BLOCK
+        or not np.diff(np.sort(clique * buses + members)).all()
+    ):
         return None
     expected = {
         "balance": (buses, complex),

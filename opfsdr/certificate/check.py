@@ -1,5 +1,6 @@
 """The checker: rebuild the model from the case, and recompute what a certificate claims."""
 
+import math
 import os
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -13,7 +14,9 @@ from opfsdr.certificate.file import (
     read_certificate,
     size_limit,
 )
+from opfsdr.certificate.log import LogChecker, RejectedLogError
 from opfsdr.certificate.problems import pose
+from opfsdr.certificate.subject import Subject
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.grid.feasibility import TOLERANCE, check_point
@@ -76,8 +79,11 @@ def check(case: Case, certificate: Certificate) -> Verdict:
     options = replace(certificate.options, flow_limit=network.flow_limit)
     same_case = certificate.case_digest == case_digest(edited)
 
-    proof = prove_subject(subject, certificate.multipliers)
-    problems = _unproven(certificate, proof, same_case)
+    try:
+        proof = _prove(subject, certificate)
+        problems = _unproven(certificate, proof, same_case)
+    except RejectedLogError as error:
+        proof, problems = Proof(), [f"Its log does not prove what it states: {error}."]
     cost = violation = None
     if certificate.point is not None and not proof.infeasible:
         point = check_point(network, certificate.point)
@@ -107,6 +113,13 @@ def check(case: Case, certificate: Certificate) -> Verdict:
     kind = certificate.derivation.kind if certificate.derivation else "solve"
     changes = *describe_edits(case, edited), *subject.statement
     return Verdict(True, *bounds, proof.infeasible, options, (), tuple(notes), kind, changes)
+
+
+def _prove(subject: Subject, certificate: Certificate) -> Proof:
+    claim = math.inf if certificate.infeasible else certificate.lower_bound
+    if not certificate.log or claim is None:
+        return prove_subject(subject, certificate.multipliers)
+    return LogChecker(subject.model).replay(certificate.log, claim)
 
 
 def _unproven(certificate: Certificate, proof: Proof, same_case: bool) -> list[str]:

@@ -17,7 +17,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from opfsdr.arrays import offsets
 from opfsdr.certificate.edits import TABLES, Edit
+from opfsdr.certificate.log import LOG_BYTES, STEP_BYTES, Leaf, Log, Split
 from opfsdr.certificate.subject import Derivation
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
@@ -25,7 +27,7 @@ from opfsdr.grid.columns import Branch, Bus, DcLine, Gen
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import OperatingPoint
 from opfsdr.grid.options import ModelOptions
-from opfsdr.io.atomic import write_whole
+from opfsdr.io.atomic import whole_file
 
 FORMAT = "opfsdr certificate"
 VERSION = 2
@@ -65,14 +67,16 @@ class Certificate:
     infeasible: bool = False
     case_digest: str = ""
     tightened_bound: float | None = None
-    """What a tightened solve reported. The multipliers and `lower_bound` are the plain ones."""
+    """What a tightened solve of the first release reported, and did not prove."""
     edits: dict[str, Edit] = field(default_factory=dict)
     """By table. `case_digest` is that of the case with them."""
     derivation: Derivation | None = None
+    log: Log = ()
+    """A tightened proof. It takes the place of the multipliers."""
 
     @property
     def version(self) -> int:
-        return 1 if self.derivation is None else 2
+        return 2 if self.derivation or self.log else 1
 
 
 def case_digest(case: Case) -> str:
@@ -111,9 +115,25 @@ def write_certificate(path: str | os.PathLike[str], certificate: Certificate) ->
     for group, part in groups.items():
         if part is not None:
             arrays |= {f"{group}.{f.name}": getattr(part, f.name) for f in fields(part)}
-    content = io.BytesIO()
-    np.savez(content, allow_pickle=False, **arrays)
-    write_whole(path, content.getvalue())
+    if certificate.log:
+        arrays |= {f"log.{name}": values for name, values in _log_arrays(certificate.log).items()}
+    with whole_file(path) as draft, open(draft, "wb") as file:
+        np.savez(file, allow_pickle=False, **arrays)
+
+
+def _log_arrays(log: Log) -> dict[str, NDArray[Any]]:
+    splits = [step for step in log if isinstance(step, Split)]
+    leaves = [step for step in log if isinstance(step, Leaf)]
+    return {
+        "is_split": np.array([isinstance(step, Split) for step in log], np.uint8),
+        "quantity": np.array([split.quantity for split in splits], np.int64),
+        "side": np.array([split.side for split in splits], np.uint8),
+        "value": np.array([split.value for split in splits], float),
+        "empty": np.array([leaf.empty for leaf in leaves], np.uint8),
+        "width": np.array([leaf.width for leaf in leaves], np.uint8),
+        "masks": np.frombuffer(b"".join(leaf.mask for leaf in leaves), np.uint8),
+        "multipliers": np.frombuffer(b"".join(leaf.values for leaf in leaves), np.uint8),
+    }
 
 
 def size_limit(case: Case) -> int:
@@ -129,7 +149,7 @@ def read_certificate(path: str | os.PathLike[str], limit: int) -> Certificate:
         raise InputError(f"{os.fspath(path)}: {error.strerror}") from error
     try:
         with file, zipfile.ZipFile(file) as archive:
-            limit += os.fstat(file.fileno()).st_size
+            limit += min(os.fstat(file.fileno()).st_size, LOG_BYTES)
             if sum(member.file_size for member in archive.infolist()) > limit:
                 raise ValueError(f"it unpacks to more than {limit} bytes, too much for this case")
             return _parse(archive)
@@ -158,7 +178,32 @@ def _parse(archive: zipfile.ZipFile) -> Certificate:
         **_typed(claims, _CLAIM_TYPES),
         edits={table: edit for table, edit in edits.items() if edit},
         derivation=_derivation(archive, header["problem"]) if "problem" in header else None,
+        log=_log(archive) if "log.is_split.npy" in archive.namelist() else (),
     )
+
+
+def _log(archive: zipfile.ZipFile) -> Log:
+    def whole(name: str, kind: type) -> NDArray[Any]:
+        return _array(archive, f"log.{name}").astype(kind, casting="safe", copy=False)
+
+    is_split = whole("is_split", np.uint8) != 0
+    if len(is_split) * STEP_BYTES > LOG_BYTES:
+        raise ValueError(f"its log has {len(is_split)} steps, more than any search writes")
+    quantity, side, value = whole("quantity", int), whole("side", int), whole("value", float)
+    empty, width = whole("empty", int), whole("width", int)
+    counts = {len(quantity), len(side), len(value)}, {len(empty), len(width)}
+    if counts != ({is_split.sum()}, {(~is_split).sum()}) or not len(empty):
+        raise ValueError("its log's arrays do not match in length")
+    masks, values = whole("masks", np.uint8).reshape(len(empty), -1), whole("multipliers", np.uint8)
+    at = offsets(np.array([np.unpackbits(mask).sum() for mask in masks], int) * width)
+    if at[-1] != len(values) or not np.isin(width, (4, 8)).all():
+        raise ValueError("its log's multipliers do not match their masks")
+    splits = map(Split, quantity.tolist(), side.tolist(), value.tolist())
+    leaves = (
+        Leaf(mask.tobytes(), values[at[k] : at[k + 1]].tobytes(), int(width[k]), bool(empty[k]))
+        for k, mask in enumerate(masks)
+    )
+    return tuple(next(splits) if split else next(leaves) for split in is_split)
 
 
 def _derivation(archive: zipfile.ZipFile, stated: dict[str, Any]) -> Derivation:

@@ -8,20 +8,30 @@ That part is cost(u) + Σ given·t, where t = R·u has a row for each balance an
 whose first half is minimized over each output's limits and whose second over each row's range.
 """
 
+from typing import Protocol
+
 import numpy as np
 
-from opfsdr.arrays import Bools, Floats, Ints, offsets, ragged
+from opfsdr.arrays import Bools, Complexes, Floats, Ints, offsets, ragged
 from opfsdr.certificate.ball import Ball, down, least, sum_below
 from opfsdr.certificate.costs import Cost
 from opfsdr.certificate.model import Model, Rows
 from opfsdr.certificate.unlimited import cancel_slopes, implied_limits, line_slopes
-from opfsdr.grid.multipliers import Multipliers
+
+
+class Priced(Protocol):
+    """The multipliers that the outputs see."""
+
+    @property
+    def balance(self) -> Complexes: ...
+    @property
+    def coupling(self) -> Floats: ...
 
 
 class OutputPart:
     """The part for one set of multipliers, to be bounded with the cost or without it."""
 
-    def __init__(self, model: Model, multipliers: Multipliers) -> None:
+    def __init__(self, model: Model, multipliers: Priced) -> None:
         self.model, rows, price = model, model.rows, multipliers.balance
         self.given = np.concatenate([-price.real, -price.imag, np.zeros(len(multipliers.coupling))])
         start = np.concatenate([self.given[: 2 * len(price)], multipliers.coupling])

@@ -38,14 +38,7 @@ def voltage_part(model: Model, multipliers: Multipliers) -> VoltagePart:
     angles = _angle_limits(model, multipliers)
     terms = [Terms(buses, buses, price * model.shunt), *flows, angles, *_blocks(multipliers)]
 
-    first = np.concatenate([t.first for t in terms])
-    second = np.concatenate([t.second for t in terms])
-    c = Ball.join([t.coefficient for t in terms])
-    c = Ball(np.where(first <= second, c.mid, c.mid.conj()), c.radius)
-    key = np.minimum(first, second) * len(buses) + np.maximum(first, second)
-    pairs, pair = np.unique(key, return_inverse=True)
-    total = c.sum_by(pair, len(pairs))
-    i, j = np.divmod(pairs, len(buses))
+    i, j, total = collect(terms, len(buses))
 
     # 2·|v_i|·|v_j| ≤ |v_i|²·s_j/s_i + |v_j|²·s_i/s_j for any s > 0, with equality at |v| = s.
     scale, apart = np.clip(model.vmax, 0.5, 2), i != j
@@ -56,6 +49,17 @@ def voltage_part(model: Model, multipliers: Multipliers) -> VoltagePart:
     loads = (price.conj() * model.load).real.lower
     parts = [squares, loads, flow_constant]
     return VoltagePart(np.concatenate(parts), square.mid)
+
+
+def collect(terms: list[Terms], buses: int) -> Terms:
+    """The same sum with one term for each pair, in order, and first ≤ second."""
+    first = np.concatenate([t.first for t in terms])
+    second = np.concatenate([t.second for t in terms])
+    c = Ball.join([t.coefficient for t in terms])
+    c = Ball(np.where(first <= second, c.mid, c.mid.conj()), c.radius)
+    key = np.minimum(first, second) * buses + np.maximum(first, second)
+    pairs, pair = np.unique(key, return_inverse=True)
+    return Terms(pairs // buses, pairs % buses, c.sum_by(pair, len(pairs)))
 
 
 def flow_multipliers(model: Model, multipliers: Multipliers) -> Complexes:

@@ -12,21 +12,27 @@ TIGHTENING_SECONDS = 600.0
 
 
 def tightened(evidence: Evidence, options: Options, timeline: Timeline) -> Evidence:
-    """`proof` and `multipliers` stay those of the plain relaxation, which a certificate stores."""
-    from opfsdr.tightening import tighten
+    """`proof` and `multipliers` stay those of the plain relaxation, whose prices results show."""
+    from opfsdr.tightening import Goal, tighten
 
     control, plain = timeline.control, evidence.proof.lower_bound
     if options.time_limit is None:
-        control.deadline = time.monotonic() + TIGHTENING_SECONDS
+        control.deadline = min(control.deadline, time.monotonic() + TIGHTENING_SECONDS)
+    # `--relaxation soc` chooses the first relaxation only.
+    first = None if options.relaxation == "soc" else evidence.relaxation.max_clique_limit
+    goal = Goal(options.gap, options.settings.threads, options.max_clique, first, options.ordering)
     with timeline.stage("tighten"):
-        threads = options.settings.threads
-        found = tighten(evidence.network, plain, evidence.local, control, options.gap, threads)
+        found = tighten(evidence.subject, plain, evidence.local, control, goal)
+    if found.status == "time_limit":
+        # The search ends a little early, to leave time for the checker.
+        control.deadline = min(control.deadline, time.monotonic())
     superseded = evidence.local.warnings if evidence.local else ()
     kept = tuple(warning for warning in evidence.warnings if warning not in superseded)
     return replace(
         evidence,
         local=found.local,
-        tightened_bound=None if found.lower_bound == plain else found.lower_bound,
-        tightened_infeasible=found.infeasible,
+        tightened_bound=found.proof.lower_bound,
+        tightened_infeasible=found.proof.infeasible,
+        log=found.log,
         warnings=kept + (found.local.warnings if found.local else ()) + found.warnings,
     )

@@ -7,17 +7,16 @@ from opfsdr.result.evidence import Evidence
 
 
 def save_certificate(path: PathLike, evidence: Evidence) -> None:
-    original = getattr(evidence.case, "original", None) or evidence.case
-    subject = getattr(evidence, "subject", None)
+    case = evidence.case
     certificate = Certificate(
         options=evidence.model,
-        multipliers=evidence.multipliers,
+        multipliers=None if evidence.log else evidence.multipliers,
         point=evidence.point,
-        lower_bound=evidence.proof.lower_bound,
-        infeasible=evidence.proof.infeasible,
-        case_digest=case_digest(evidence.case),
-        tightened_bound=evidence.tightened_bound,
-        edits=find_edits(original, evidence.case),
-        derivation=subject.derivation if subject else None,
+        lower_bound=evidence.lower_bound,
+        infeasible=evidence.proof.infeasible or evidence.tightened_infeasible,
+        case_digest=case_digest(case),
+        edits=find_edits(case.original or case, case),
+        derivation=evidence.subject.derivation,
+        log=evidence.log,
     )
     write_certificate(path, certificate)

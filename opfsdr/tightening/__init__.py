@@ -1,5 +1,6 @@
 """Closing the gap that the plain relaxation leaves, by cuts, bound tightening and branching."""
 
-from opfsdr.tightening.search import Tightening, tighten
+from opfsdr.tightening.outcome import Tightening, tighten
+from opfsdr.tightening.search import Goal
 
-__all__ = ["Tightening", "tighten"]
+__all__ = ["Goal", "Tightening", "tighten"]

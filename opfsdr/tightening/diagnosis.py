@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfsdr.arrays import Floats
-from opfsdr.conic.problem import ConeSolution
+from opfsdr.arrays import Complexes, Floats, Ints
+from opfsdr.conic.problem import CliqueTree, ConeSolution
 from opfsdr.tightening.completion import sample_voltages
-from opfsdr.tightening.model import LEAK, LEAST_SQUARE, CutModel, Strengthened
+from opfsdr.tightening.model import LEAK, LEAST_SQUARE, CutModel, Strengthened, entries
 
 # Closing one way to cheat only moves the solution to the next, whose cuts have no price yet. So
 # all excess counts too, in total by this share of the priced excess.
@@ -41,10 +41,8 @@ def diagnose(
     """
     q, ports = model.quantities, model.quantities.ports
     values = np.clip(model.values(solution.x, limits), *limits)
-    voltages = sample_voltages(strengthened.problem, solution.x)
-    v, current = voltages[ports.bus], ports.current @ voltages
-    ratio = (current * v.conj()).sum(axis=1) / (np.abs(v) ** 2).sum(axis=1)
-    excess = (np.abs(current - ratio[:, None] * v) ** 2).sum(axis=1)
+    on_tree = isinstance(strengthened.problem.cliques, CliqueTree)
+    excess = (_sampled_excess if on_tree else _known_excess)(model, solution.x)
 
     w, active, reactive, _ = q.split(values)
     w = np.maximum(w, LEAST_SQUARE)
@@ -55,7 +53,7 @@ def diagnose(
     reach = ports.reach + TINY
     violation = np.maximum(np.sqrt(excess) - np.sqrt(allowed), 0.0) ** 2 / reach
 
-    price, pair_price = strengthened.prices(solution.z)
+    price, pair_price = model.prices(strengthened, solution.z)
     fictitious, pair_worth = excess / reach, pair_price * room_angle
     priced = price @ excess + pair_worth.sum() + TINY
     worth = price * excess + UNPRICED * priced * fictitious / (fictitious.sum() + TINY)
@@ -66,7 +64,7 @@ def diagnose(
     # No cut on a current at a bus can be had until its voltage is known to stay away from zero.
     blocked = q.split(limits)[0][0] <= LEAST_SQUARE
     by_voltage += blocked * np.bincount(ports.bus, worth, q.buses)
-    by_power = [np.bincount(ports.proxy, part, len(ports)) for part in parts[1:]]
+    by_power = [np.bincount(_proxies(model), part, len(ports)) for part in parts[1:]]
     return Excess(
         values=values,
         promise=np.concatenate([by_voltage, *by_power, pair_worth]),
@@ -74,3 +72,35 @@ def diagnose(
         worth=(price * excess)[: q.buses],
         fictitious=float(fictitious.sum()),
     )
+
+
+def _sampled_excess(model: CutModel, x: Floats) -> Floats:
+    """The variance of a port's current that its voltage does not explain."""
+    voltages = sample_voltages(model.converted, x)
+    v, current = voltages[model.quantities.ports.bus], model.admittance @ voltages
+    ratio = (current * v.conj()).sum(axis=1) / (np.abs(v) ** 2).sum(axis=1)
+    return np.asarray((np.abs(current - ratio[:, None] * v) ** 2).sum(axis=1))
+
+
+def _known_excess(model: CutModel, x: Floats) -> Floats:
+    """The same where W has no completion. Neighbours that share no block count as independent."""
+    matrix, bus = model.converted.matrix, model.quantities.ports.bus
+    assert matrix is not None
+    port, a, b, weight = entries(model.admittance, model.admittance)
+    known = matrix.find(a, b) >= 0
+    port, a, b, weight = port[known], a[known], b[known], weight[known]
+
+    def entry(i: Ints, j: Ints) -> Complexes:
+        return (0.5 + 0.5j) * x[matrix.find(i, j)] + (0.5 - 0.5j) * x[matrix.find(j, i)]
+
+    i = bus[port]
+    covariance = entry(a, b) - entry(a, i) * entry(i, b) / np.maximum(entry(i, i).real, TINY)
+    return np.maximum(np.bincount(port, (weight * covariance).real, len(bus)), 0)
+
+
+def _proxies(model: CutModel) -> Ints:
+    """All the ends between two buses say much the same, so one port stands for them."""
+    n, near, far = model.quantities.buses, model.prover.model.near, model.prover.model.far
+    keys = np.minimum(near, far) * n + np.maximum(near, far)
+    _, first, pair = np.unique(keys, return_index=True, return_inverse=True)
+    return np.concatenate([np.arange(n), n + first[pair]])

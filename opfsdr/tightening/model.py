@@ -6,13 +6,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from opfsdr.arrays import Bools, Complexes, Floats, Ints, as_ints, ragged
+from opfsdr.certificate.leaf import LeafProver
+from opfsdr.certificate.quantities import Ports
 from opfsdr.conic.chordal import convert
-from opfsdr.conic.problem import CliqueTree, ConeLP, PartialMatrix
+from opfsdr.conic.problem import Cliques, ConeLP, PartialMatrix
 from opfsdr.relaxation.build import Relaxation
 from opfsdr.relaxation.start import interior_start
 from opfsdr.relaxation.variables import times_entry
 from opfsdr.tightening import cuts
-from opfsdr.tightening.quantities import ROUNDING, Quantities
 
 # The cuts on a current divide by w, so they need it to stay above this.
 LEAST_SQUARE = 0.09
@@ -21,6 +22,8 @@ LEAST_SQUARE = 0.09
 LEAK = 3e-6
 # A cut on a current is divided by its port's reach over this, to be of order one.
 SCALE = 4
+# Near 180° the cuts on a pair divide by a cosine near zero, and say next to nothing.
+WIDEST_PAIR = 0.99 * np.pi
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,14 @@ class Strengthened:
     """A converted problem whose first rows are cuts, and the first of those the pairs' two."""
 
     problem: ConeLP
-    current_weights: sp.csr_array
-    pairs: int
-
-    def prices(self, z: Floats) -> tuple[Floats, Floats]:
-        """The objective's gain for each unit of a port's |I|², and of a pair's squared angle."""
-        ports = self.current_weights @ z[: self.current_weights.shape[1]]
-        return np.abs(ports), 2 * np.abs(z[: self.pairs] + z[self.pairs : 2 * self.pairs])
+    weights: sp.csr_array
+    """The cuts are weights·terms ≥ 0."""
+    pairs: Ints
+    pair_squares: Floats
+    """The pairs that have cuts, and the weights of those on w_first and on w_second."""
+    rated: Ints
+    rating_weights: Floats
+    """The ports whose ratings give the last cuts, and the weights of those on −|I|²."""
 
 
 @dataclass(frozen=True)
@@ -47,25 +51,27 @@ class _Family:
 
 
 class CutModel:
-    """The relaxation on a clique tree, with the terms that cuts are written in.
+    """The relaxation on a family of blocks, with the terms that cuts are written in.
 
     The terms are 1, then w, P and Q as the quantities are numbered, then each port's |I|², and
     each pair's Re W and Im W. A bus's |I|² needs the entries of W among all its neighbours, so
-    only ports that are `covered` by the tree have one.
+    only ports that are `covered` by the blocks have one.
     """
 
-    def __init__(self, relaxation: Relaxation, quantities: Quantities, tree: CliqueTree) -> None:
-        self.relaxation, self.quantities = relaxation, quantities
-        self.converted = convert(relaxation.problem, tree)
+    def __init__(self, relaxation: Relaxation, prover: LeafProver, blocks: Cliques) -> None:
+        self.relaxation, self.prover, self.quantities = relaxation, prover, prover.quantities
+        self.converted = convert(relaxation.problem, blocks)
         self.start = interior_start(relaxation, self.converted)
-        ports, matrix = quantities.ports, self.converted.matrix
+        quantities, matrix = prover.quantities, self.converted.matrix
+        ports = quantities.ports
+        self.admittance = admittance = port_admittance(ports)
         assert matrix is not None
-        port, i, j, _ = _entries(ports.current, ports.current)
+        port, i, j, _ = entries(admittance, admittance)
         self.covered = np.bincount(port, matrix.find(i, j) < 0, len(ports)) == 0
 
         unit = sp.eye_array(quantities.buses, format="csr")
-        current = sp.csr_array(sp.diags_array(self.covered.astype(float)) @ ports.current)
-        power = self._product(unit[ports.bus], ports.current)
+        current = sp.csr_array(sp.diags_array(self.covered.astype(float)) @ admittance)
+        power = self._product(unit[ports.bus], admittance)
         across = self._product(unit[quantities.first], unit[quantities.second])
         parts = [sp.csr_array((1, len(self.converted.c))), self._product(unit, unit).real]
         parts += [power.real, power.imag, self._product(current, current).real]
@@ -73,15 +79,6 @@ class CutModel:
         self.terms = sp.vstack(parts, format="csr")
         places = np.split(np.arange(self.terms.shape[0]), np.cumsum([p.shape[0] for p in parts]))
         _, self.w, self.active, self.reactive, self.current, self.real, self.imaginary, _ = places
-
-        vmax = relaxation.network.buses.vmax
-        most, product = (
-            vmax[ports.bus] * ports.reach,
-            vmax[quantities.first] * vmax[quantities.second],
-        )
-        self.magnitude = np.concatenate(
-            [[1], vmax**2, most, most, ports.reach**2, product, product]
-        )
 
     def values(self, x: Floats, limits: Floats) -> Floats:
         """The quantities at x, with angles on the turn of their limits."""
@@ -93,13 +90,17 @@ class CutModel:
     def strengthen(self, limits: Floats) -> Strengthened:
         """Every operating point within `limits` satisfies the problem that is returned."""
         moved = limits != self.quantities.limits
+        angles = self.quantities.split(limits)[3]
+        pairs = np.flatnonzero(angles[1] - angles[0] < WIDEST_PAIR)
+        rated, rating = self._rating_cuts(limits)
         families = [
-            *self._pair_cuts(limits, moved.any(axis=0)),
+            *self._pair_cuts(limits, pairs, moved.any(axis=0)),
             *self._limit_cuts(limits, moved),
-            *self._current_cuts(limits, moved.any(axis=0)),
+            *self._power_cuts(limits, moved.any(axis=0)),
+            rating,
         ]
         weights = sp.vstack([self._rows(family) for family in families], format="csr")
-        side = weights[:, [0]].toarray()[:, 0] + ROUNDING * (abs(weights) @ self.magnitude)
+        side = weights[:, [0]].toarray()[:, 0]
         base, diagonal = self.converted, self.relaxation.variables.diagonal
         lower, upper = base.lower.copy(), base.upper.copy()
         lower[diagonal], upper[diagonal] = self.quantities.split(limits)[0]
@@ -111,7 +112,15 @@ class CutModel:
             lower=lower,
             upper=upper,
         )
-        return Strengthened(problem, -weights[:, self.current].T, len(self.real))
+        squares = families[0].coefficients[:, 1:3]
+        return Strengthened(problem, weights, pairs, squares, rated, 1 / np.asarray(rating.size))
+
+    def prices(self, strengthened: Strengthened, z: Floats) -> tuple[Floats, Floats]:
+        """The objective's gain for each unit of a port's |I|², and of a pair's squared angle."""
+        weights, pairs = strengthened.weights, strengthened.pairs
+        of_pairs = np.zeros(len(self.real))
+        of_pairs[pairs] = 2 * np.abs(z[: 2 * len(pairs)].reshape(2, -1).sum(axis=0))
+        return np.abs((z[: weights.shape[0]] @ weights)[self.current]), of_pairs
 
     def _limit_cuts(self, limits: Floats, moved: Bools) -> list[_Family]:
         families = []
@@ -121,43 +130,49 @@ class CutModel:
             families.append(_Family(coefficients, [1 + k]))
         return families
 
-    def _pair_cuts(self, limits: Floats, moved: Bools) -> list[_Family]:
+    def _pair_cuts(self, limits: Floats, pairs: Ints, moved: Bools) -> list[_Family]:
         q = self.quantities
         w, _, _, angles = q.split(limits)
-        v, k = np.sqrt(w), np.flatnonzero(q.split(moved)[3])
+        v, k = np.sqrt(w), pairs[q.split(moved)[3][pairs]]
+        i, j = q.first[pairs], q.second[pairs]
         return [
             _Family(
-                cuts.pair_cuts(*v[:, q.first], *v[:, q.second], *angles),
-                [self.w[q.first], self.w[q.second], self.real, self.imaginary],
+                cuts.pair_cuts(*v[:, i], *v[:, j], *angles[:, pairs]),
+                [self.w[i], self.w[j], self.real[pairs], self.imaginary[pairs]],
             ),
             _Family(cuts.angle_cuts(*angles[:, k]), [self.real[k], self.imaginary[k]]),
         ]
 
-    def _current_cuts(self, limits: Floats, moved: Bools) -> list[_Family]:
+    def _usable(self, w: Floats) -> Bools:
+        """The ports that can have cuts on their current, given the limits of their w."""
+        return self.covered & (w[0] > LEAST_SQUARE) & (self.quantities.ports.reach > LEAK)
+
+    def _rating_cuts(self, limits: Floats) -> tuple[Ints, _Family]:
+        model, ports = self.prover.model, self.quantities.ports
+        w = self.quantities.split(limits)[0][:, ports.bus]
+        rate = np.concatenate([np.full(self.quantities.buses, np.inf), model.rate])
+        k = np.flatnonzero(self._usable(w) & (rate < ports.reach) & (model.flow_limit == "S"))
+        terms = [self.w[ports.bus[k]], self.current[k]]
+        size = np.maximum(ports.reach[k] / SCALE, rate[k] ** 2)
+        return k, _Family(cuts.rating_cut(w[0, k], w[1, k], rate[k]), terms, size)
+
+    def _power_cuts(self, limits: Floats, moved: Bools) -> list[_Family]:
         q, ports = self.quantities, self.quantities.ports
         w, active, reactive, _ = q.split(limits)
         w = w[:, ports.bus]
-        usable = self.covered & (w[0] > LEAST_SQUARE) & (ports.reach > 0)
-        size = ports.reach / SCALE
-
-        k = np.flatnonzero(usable & (ports.rate < ports.reach))
-        rating = cuts.rating_cut(w[0, k], w[1, k], ports.rate[k])
-        terms = [self.w[ports.bus[k]], self.current[k]]
-        rated = _Family(rating, terms, np.maximum(size[k], ports.rate[k] ** 2))
-
         # At a branch end the case's own limits on P and Q say less than its rating.
         _, moved_active, moved_reactive, _ = q.split(moved)
         at_bus = np.arange(len(ports)) < q.buses
-        k = np.flatnonzero(usable & (at_bus | moved_active | moved_reactive))
+        k = np.flatnonzero(self._usable(w) & (at_bus | moved_active | moved_reactive))
         power = cuts.power_cuts(w[0, k], w[1, k], active[:, k], reactive[:, k])
         power[:, 0] += (LEAK * ports.reach[k]) ** 2
         widths = np.diff(active[:, k], axis=0)[0], np.diff(reactive[:, k], axis=0)[0]
-        size = np.maximum(size[k], np.hypot(*widths) ** 2 / 4)
+        size = np.maximum(ports.reach[k] / SCALE, np.hypot(*widths) ** 2 / 4)
         terms = [self.w[ports.bus[k]], self.active[k], self.reactive[k], self.current[k]]
         # The two planes of a power that is fixed are the same.
         varies = [width > LEAK * ports.reach[k] for width in widths]
         distinct = [np.ones(len(k), dtype=bool), varies[1], varies[0], varies[0] & varies[1]]
-        return [rated] + [
+        return [
             _Family(cut[None, :, kept], [term[kept] for term in terms], size[kept])
             for cut, kept in zip(power, distinct, strict=True)
         ]
@@ -171,14 +186,14 @@ class CutModel:
                 np.tile(columns.ravel(), count),
                 np.arange(count * elements + 1) * width,
             ),
-            shape=(count * elements, len(self.magnitude)),
+            shape=(count * elements, self.terms.shape[0]),
         )
 
     def _product(self, left: sp.csr_array, right: sp.csr_array) -> sp.csr_array:
         """(left·v)·conj(right·v), row by row, as a complex matrix that acts on x."""
         matrix = self.converted.matrix
         assert matrix is not None
-        row, i, j, value = _entries(left, right)
+        row, i, j, value = entries(left, right)
         columns = np.concatenate([matrix.find(i, j), matrix.find(j, i)])
         return sp.csr_array(
             (np.concatenate(times_entry(value)), (np.tile(row, 2), columns)),
@@ -186,16 +201,21 @@ class CutModel:
         )
 
 
-def covering_pattern(relaxation: Relaxation, quantities: Quantities, buses: Ints) -> PartialMatrix:
+def port_admittance(ports: Ports) -> sp.csr_array:
+    """The matrix that gives the ports' currents from the voltages."""
+    return sp.csr_array((ports.admittance.mid, (ports.port, ports.source)))
+
+
+def covering_pattern(relaxation: Relaxation, ports: Ports, buses: Ints) -> PartialMatrix:
     """The network's pattern, with the neighbours of each of `buses` joined to one another."""
-    n, matrix = quantities.buses, relaxation.variables.matrix
-    current = quantities.ports.current[buses]
-    _, i, j, _ = _entries(current, current)
+    matrix, current = relaxation.variables.matrix, port_admittance(ports)[buses]
+    n = matrix.order
+    _, i, j, _ = entries(current, current)
     keys = np.unique(np.concatenate([i * n + j, matrix.row * n + matrix.column]))
     return PartialMatrix(n, keys // n, keys % n, np.arange(len(keys)))
 
 
-def _entries(left: sp.csr_array, right: sp.csr_array) -> tuple[Ints, Ints, Ints, Complexes]:
+def entries(left: sp.csr_array, right: sp.csr_array) -> tuple[Ints, Ints, Ints, Complexes]:
     """The row, i, j and coefficient of every W[i, j] in (left·v)·conj(right·v)."""
     widths = np.diff(right.indptr)
     row, place = ragged(as_ints(np.diff(left.indptr) * widths))

@@ -1,5 +1,6 @@
 """One round of bound tightening: which limits to probe, and in what order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,7 +10,7 @@ from opfsdr.arrays import Floats
 from opfsdr.runtime.control import Control
 from opfsdr.tightening.diagnosis import Excess
 from opfsdr.tightening.model import CutModel
-from opfsdr.tightening.probes import Probe, cut_off, probe
+from opfsdr.tightening.probes import Probe, Probed, cut_off, probe
 from opfsdr.tightening.workers import Workers
 
 PROBES = 12
@@ -36,21 +37,22 @@ def narrow(
     model: CutModel,
     limits: Floats,
     yields: Floats,
-    diagnosis: Excess,
+    excess: Excess,
     cutoff: float,
     workers: Workers,
     control: Control,
+    adopt: Callable[[Floats, Probe, Probed], float],
 ) -> Round:
     """Probe the most promising limits, a few at a time, so that each profits from those before.
 
     Every probe's relaxed point shows how far all the other quantities can go at least, which
-    rules out most of the probes that would gain nothing.
+    rules out most of the probes that would gain nothing. `adopt` gives the limit that is proven.
     """
     limits, yields = limits.copy(), np.minimum(1.0, yields * RECOVERY)
-    distance = np.maximum(np.abs(limits - diagnosis.values), NARROWEST)
-    worth = diagnosis.promise * np.sqrt(distance / distance.sum(axis=0))
+    distance = np.maximum(np.abs(limits - excess.values), NARROWEST)
+    worth = excess.promise * np.sqrt(distance / distance.sum(axis=0))
     worth *= limits[1] - limits[0] > NARROWEST
-    seen = np.array([diagnosis.values] * 2)
+    seen = np.array([excess.values] * 2)
     gained: list[float] = []
     while len(gained) < max(PROBES, 2 * workers.count) and not control.stop_reason():
         score = worth * np.minimum((seen - limits) * INWARD / distance, yields)
@@ -61,14 +63,11 @@ def narrow(
         wave = [Probe(k, side, seen[side, k]) for side, k in zip(sides, quantities, strict=True)]
         region = cut_off(model, limits.copy(), cutoff)
         answers = workers.map(partial(probe, region), wave, control)
-        for task, (limit, values) in zip(wave, answers, strict=True):
-            at = task.side, task.quantity
-            step = (limit - limits[at]) * INWARD[task.side, 0]
-            if step > 0:
-                limits[at] = limit
-            gained.append(float(np.clip(step / distance[at], 0.0, 1.0)))
-            worth[at], yields[at] = 0.0, max(LEAST_YIELD, gained[-1])
-            seen = np.array([np.fmin(seen[0], values), np.fmax(seen[1], values)])
-        if (limits[0] > limits[1]).any():
-            return Round(None, yields, len(gained), 1.0)
+        for task, probed in zip(wave, answers, strict=True):
+            at, limit = (task.side, task.quantity), adopt(limits, task, probed)
+            gained.append(min(abs(limit - limits[at]) / distance[at], 1.0))
+            if limit == limits[1 - task.side, task.quantity]:
+                return Round(None, yields, len(gained), 1.0)
+            limits[at], worth[at], yields[at] = limit, 0.0, max(LEAST_YIELD, gained[-1])
+            seen = np.array([np.fmin(seen[0], probed.values), np.fmax(seen[1], probed.values)])
     return Round(limits, yields, len(gained), float(np.mean(gained or [0.0])))

@@ -6,16 +6,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from opfsdr.arrays import Floats
-from opfsdr.conic.bound import proven_bound
+from opfsdr.certificate.log import Leaf, LogChecker
 from opfsdr.conic.chordal import widen
-from opfsdr.conic.problem import ConeLP
+from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.runtime.control import Control
 from opfsdr.solvers.native import NativeSolver
-from opfsdr.tightening.model import CutModel
-from opfsdr.tightening.quantities import ROUNDING
+from opfsdr.tightening.leaves import make_leaf
+from opfsdr.tightening.model import CutModel, Strengthened
 
 TOLERANCE = 5e-3
 """The accuracy of a probe, as a share of the width of its quantity's limits."""
+TRIALS = 5
+"""Of a new limit, on the checker."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,21 @@ class ProbeRegion:
 
     model: CutModel
     limits: Floats
+    cutoff: float
+    strengthened: Strengthened
     problem: ConeLP
     start: Floats
+
+
+@dataclass(frozen=True)
+class Probed:
+    values: Floats
+    """All the quantities at the relaxed point that came nearest to the limit, or NaN."""
+    leaf: Leaf | None = None
+    """For the points beyond the new limit."""
+    margin: float = 0.0
+    slope: float = 0.0
+    """By about this much its bound falls for each unit that the limit moves inwards."""
 
 
 def cut_off(model: CutModel, limits: Floats, cutoff: float) -> ProbeRegion:
@@ -42,7 +57,8 @@ def cut_off(model: CutModel, limits: Floats, cutoff: float) -> ProbeRegion:
 
     With s = √(quadratic/2)·x, t ≥ s² is (t + 1, t − 1, 2s) in the second-order cone.
     """
-    p, start = model.strengthen(limits).problem, model.start
+    strengthened = model.strengthen(limits)
+    p, start = strengthened.problem, model.start
     known = len(p.c)
     if np.isfinite(cutoff):
         curved = np.flatnonzero(p.quadratic)
@@ -58,7 +74,7 @@ def cut_off(model: CutModel, limits: Floats, cutoff: float) -> ProbeRegion:
         )
         slack = sp.csr_array(([-1.0], [size - 1], [0, 1]), shape=(1, size))
         cost = sp.csr_array(np.concatenate([p.c, np.ones(count + 1)])[None, :])
-        budget = (cutoff - p.constant + ROUNDING * (abs(cutoff) + abs(p.constant))) / p.scale
+        budget = (cutoff - p.constant) / p.scale
         reach = np.maximum(np.abs(p.lower), np.abs(p.upper))
         most = np.append(
             (root * reach[curved]) ** 2, abs(budget) + np.abs(p.c) @ np.where(p.c, reach, 0)
@@ -76,26 +92,19 @@ def cut_off(model: CutModel, limits: Floats, cutoff: float) -> ProbeRegion:
                 second_order=np.concatenate([np.full(count, 3), p.cones.second_order]),
             ),
             lower=np.pad(p.lower, (0, count + 1)),
-            upper=np.append(p.upper, most * (1 + 1e-9)),
+            upper=np.append(p.upper, most),
         )
         start = np.concatenate([start, (root * start[curved]) ** 2 + 1, [1.0]])
     zero = np.zeros(len(start))
-    return ProbeRegion(
-        model, limits, replace(p, c=zero, quadratic=zero, scale=1.0, constant=0.0), start
-    )
+    problem = replace(p, c=zero, quadratic=zero, scale=1.0, constant=0.0)
+    return ProbeRegion(model, limits, cutoff, strengthened, problem, start)
 
 
-def probe(
-    region: ProbeRegion, task: Probe, solver: NativeSolver, control: Control
-) -> tuple[float, Floats]:
-    """A proven limit, and all the quantities at the relaxed point that came nearest to it.
-
-    The limit may be weaker than the present one. If the region is empty, it is infinite and lies
-    beyond the other side.
-    """
+def probe(region: ProbeRegion, task: Probe, solver: NativeSolver, control: Control) -> Probed:
+    """Push the quantity towards one of its limits, over the relaxation."""
     model, q = region.model, region.model.quantities
     sign, (low, high) = 1.0 - 2 * task.side, region.limits[:, task.quantity]
-    guess, weights = np.clip(task.guess, low, high), np.zeros(len(model.magnitude))
+    guess, weights = np.clip(task.guess, low, high), np.zeros(model.terms.shape[0])
     pair = task.quantity - q.first_angle
     if pair < 0:
         weights[1 + task.quantity], origin = sign, sign * guess
@@ -107,22 +116,62 @@ def probe(
 
     # The solver's accuracy is relative, so the objective is moved to lie near the limits' width.
     width, size = high - low, model.terms.shape[1]
-    shift = 2 * width - origin
     c = np.pad(weights @ model.terms / width, (0, len(region.start) - size))
-    problem = replace(region.problem, c=c, scale=width, constant=shift)
+    problem = replace(region.problem, c=c, scale=width, constant=2 * width - origin)
     solution = solver.solve(problem, control, region.start)
-    least = proven_bound(problem, solution.y, solution.z) - shift
-    least -= ROUNDING * (np.abs(weights) @ model.magnitude + abs(shift))
-    if pair >= 0 and np.isfinite(least):
-        squares = region.limits[:, [q.first[pair], q.second[pair]]]
-        least = sign * guess + _least_angle(least, squares)
     values = model.values(solution.x[:size], region.limits)
-    return sign * least, values if solution.status in ("solved", "inaccurate") else values * np.nan
+    if solution.status not in ("solved", "inaccurate"):
+        values = values * np.nan
+    weight = 0.0 if solution.status == "infeasible" else 1 / width
+    return _with_leaf(region, solution, values, weights, weight)
 
 
-def _least_angle(least: float, squares: Floats) -> float:
-    """A lower limit on α from |v_i||v_j|·sin α ≥ `least`, given that |α| ≤ 90°."""
-    product = float(np.sqrt(squares[int(least > 0)].prod()))
-    if abs(least) >= 0.99 * product:
-        return -np.inf
-    return float(np.arcsin(least / product)) - 100 * ROUNDING
+def _with_leaf(
+    region: ProbeRegion, solution: ConeSolution, values: Floats, terms: Floats, weight: float
+) -> Probed:
+    """Divided by that of the cut-off, the multipliers bound the cost beyond the limit."""
+    base, y, z = region.strengthened.problem, solution.y, solution.z
+    price = y[-1] if len(y) > len(base.b) else 0.0
+    empty, linear = not price > 0, base.cones.nonnegative
+    divisor = 1.0 if empty else price
+    z = np.concatenate([z[:linear], z[linear + len(z) - len(base.h) :]])
+    unit = base.scale / divisor
+    made = make_leaf(
+        region.model,
+        region.strengthened,
+        replace(solution, y=y[: len(base.b)] / divisor, z=z / divisor),
+        objective=terms * (weight / divisor),
+        empty=empty,
+        width=4 if weight else 8,
+        negligible=0.1 * TOLERANCE * unit,
+    )
+    return Probed(values) if made is None else Probed(values, *made, weight * unit)
+
+
+def checked_limit(
+    checker: LogChecker, limits: Floats, task: Probe, probed: Probed, cutoff: float
+) -> tuple[float, float] | None:
+    """The best limit found beyond which the checker reaches the cut-off, and the bound there."""
+    leaf, k, side = probed.leaf, task.quantity, task.side
+    if leaf is None:
+        return None
+    origin, span = limits[side, k], limits[1 - side, k] - limits[side, k]
+    needed, box = probed.margin + (0.0 if leaf.empty else cutoff), limits.copy()
+    # The share of the width that is cut away: Newton's method, between what holds and what fails.
+    share, holds, fails = np.nan_to_num((probed.values[k] - origin) / span, nan=1.0), 0.0, np.inf
+    for _ in range(TRIALS):
+        share = min(share, 1.0)
+        if not holds + TOLERANCE / 4 < share < fails:
+            break
+        box[1 - side, k] = limits[1 - side, k] if share == 1 else origin + share * span
+        surplus = checker.least(leaf, box) - needed
+        if surplus > 0:
+            holds, best = share, box.copy()
+        else:
+            fails = share
+        if not probed.slope:
+            break
+        share += surplus / (probed.slope * abs(span)) - TOLERANCE / 10
+    if not holds:
+        return None
+    return float(best[1 - side, k]), checker.bound(leaf, best) - probed.margin
