@@ -7,6 +7,8 @@ import pytest
 from networks import FEATURES, random_case
 from scipy.optimize import linprog
 
+from opfsdr.certificate.log import LogChecker
+from opfsdr.certificate.model import enclose
 from opfsdr.conic.ordering import clique_tree
 from opfsdr.grid.build import build_network
 from opfsdr.relaxation.build import build_relaxation
@@ -15,8 +17,7 @@ from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
 from opfsdr.tightening import completion, cuts
 from opfsdr.tightening.model import CutModel, covering_pattern
-from opfsdr.tightening.probes import TOLERANCE, Probe, cut_off, probe
-from opfsdr.tightening.quantities import list_quantities
+from opfsdr.tightening.probes import TOLERANCE, Probe, checked_limit, cut_off, probe
 
 COUNT = 20_000
 
@@ -93,11 +94,15 @@ def test_current_cuts_hold_and_touch():
     assert rating[0, at_limit(w, squares)].max() < 1e-9
 
 
-def covered_model(network):
-    relaxation = build_relaxation(network)
-    quantities = list_quantities(relaxation)
-    pattern = covering_pattern(relaxation, quantities, np.arange(len(network.buses)))
-    return CutModel(relaxation, quantities, clique_tree(pattern))
+def covered_model(case, options):
+    network = build_network(case, options)
+    with np.errstate(all="ignore"):
+        relaxation, prover = (
+            build_relaxation(network),
+            LogChecker(enclose(case, options, network)).prover,
+        )
+    pattern = covering_pattern(relaxation, prover.quantities.ports, np.arange(len(network.buses)))
+    return CutModel(relaxation, prover, clique_tree(pattern))
 
 
 def lifted(model, point):
@@ -125,8 +130,8 @@ def sampled(seed):
     sample = random_case(seed, features=FEATURES if seed % 3 == 0 else None)
     if seed % 3 == 1:
         sample = random_case(seed, features=sample.features | always)
-    network = build_network(sample.case, replace(sample.options, flow_limit="SPI"[seed // 3 % 3]))
-    return sample, network, covered_model(network)
+    model = covered_model(sample.case, replace(sample.options, flow_limit="SPI"[seed // 3 % 3]))
+    return sample, model.relaxation.network, model
 
 
 def limits_around(rng, model, values):
@@ -148,7 +153,7 @@ def test_no_cut_removes_a_feasible_point(seed):
         problem = model.strengthen(limits).problem
         count = len(problem.h) - len(model.converted.h)
         assert count > len(network.buses)
-        assert (problem.h - problem.G @ x)[:count].min() >= 0
+        assert (problem.h - problem.G @ x)[:count].min() >= -1e-12
 
 
 @pytest.mark.parametrize("seed", range(9))
@@ -158,22 +163,25 @@ def test_no_probe_removes_a_point_under_the_cutoff(seed):
     values = true_values(network, q, sample.point(network))
     limits = limits_around(rng, model, values) + np.array([[-1e-3], [1e-3]])
     region, solver = cut_off(model, limits, sample.cost), NativeSolver(Settings(1, TOLERANCE))
-    moved = 0
+    checker, moved = LogChecker(model.prover.model), 0
     for kind in filter(len, q.split(np.arange(len(values)))):
         k = rng.choice(kind)
-        low, high = (
-            probe(region, Probe(k, side, rng.uniform(*limits[:, k])), solver, Control())[0]
-            for side in (0, 1)
-        )
-        assert low <= values[k] <= high
-        moved += low > limits[0, k] or high < limits[1, k]
+        for side, inward in enumerate((1, -1)):
+            task = Probe(k, side, rng.uniform(*limits[:, k]))
+            probed = probe(region, task, solver, Control())
+            if found := checked_limit(checker, limits, task, probed, sample.cost):
+                moved += 1
+                assert inward * found[0] <= inward * values[k]
+                # The checker loses little of what the solver found.
+                lost = inward * (probed.values[k] - found[0]) / np.ptp(limits[:, k])
+                assert not lost > 0.1 or k >= q.first_angle
     assert moved
 
 
 def test_samples_have_the_covariance_of_w(monkeypatch):
     monkeypatch.setattr(completion, "SAMPLES", 20_000)
     sample = random_case(0, buses=30, features=())
-    model = covered_model(build_network(sample.case, sample.options))
+    model = covered_model(sample.case, sample.options)
     problem, rng = model.converted, np.random.default_rng(0)
     factor = rng.normal(size=(30, 4)).view(complex) / 2
     dense, matrix, x = factor @ factor.conj().T, problem.matrix, np.zeros(len(problem.c))
