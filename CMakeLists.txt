@@ -23,7 +23,8 @@ function(add_kernels name)
   nanobind_add_module(${name} NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS NB_DOMAIN opfsdr
     kernels/module.cpp kernels/minimum_fill.cpp kernels/ordering.cpp kernels/clique_tree.cpp
     kernels/incomplete.cpp kernels/cones.cpp kernels/fronts.cpp kernels/factor.cpp
-    kernels/substitute.cpp kernels/block_ldl.cpp kernels/block_ldl_bindings.cpp)
+    kernels/substitute.cpp kernels/minimum_degree.cpp
+    kernels/block_ldl.cpp kernels/block_ldl_bindings.cpp)
   # Each build has its own namespace, so that both can be loaded into one process.
   target_compile_definitions(${name} PRIVATE OPFSDR_MODULE=${name} opfsdr=opfsdr${name})
   target_compile_options(${name} PRIVATE

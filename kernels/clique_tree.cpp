@@ -6,21 +6,6 @@
 namespace opfsdr {
 namespace {
 
-Ints postorder(const Ints& parent) {
-  const Children children(parent);
-  Ints order, stack;
-  for (int v = 0; v < length(parent); ++v)
-    if (parent[v] < 0) stack.push_back(v);
-  while (!stack.empty()) {
-    const int v = stack.back();
-    stack.pop_back();
-    order.push_back(v);
-    for (int child : children.of(v)) stack.push_back(child);
-  }
-  std::reverse(order.begin(), order.end());
-  return order;
-}
-
 // Where the separator of clique k lies in its parent.
 Ints separator_places(const CliqueTree& tree, int k) {
   Ints places;

@@ -1,10 +1,12 @@
 // Types that all kernels share.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <cstring>
 #include <new>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 namespace opfsdr {
@@ -63,27 +65,44 @@ inline void require(bool holds, const char* message) {
   if (!holds) throw std::invalid_argument(message);
 }
 
+struct Range {
+  const int *first, *last;
+  const int* begin() const { return first; }
+  const int* end() const { return last; }
+};
+
 // The children of node k are items[start[k]] to items[start[k + 1] - 1], in rising order.
 struct Children {
   Ints start, items;
 
   Children() = default;
-  explicit Children(const Ints& parent) : start(parent.size() + 1, 0) {
+  explicit Children(const Ints& parent) : Children(parent, length(parent)) {}
+  Children(const Ints& parent, int parents) : start(parents + 1, 0) {
     for (int p : parent)
       if (p >= 0) ++start[p + 1];
-    for (int k = 0; k < length(parent); ++k) start[k + 1] += start[k];
+    for (int k = 0; k < parents; ++k) start[k + 1] += start[k];
     items.resize(start.back());
     Ints next(start);
     for (int k = 0; k < length(parent); ++k)
       if (parent[k] >= 0) items[next[parent[k]]++] = k;
   }
 
-  struct Range {
-    const int *first, *last;
-    const int* begin() const { return first; }
-    const int* end() const { return last; }
-  };
   Range of(int k) const { return {items.data() + start[k], items.data() + start[k + 1]}; }
 };
+
+inline Ints postorder(const Ints& parent) {
+  const Children children(parent);
+  Ints order, stack;
+  for (int v = 0; v < length(parent); ++v)
+    if (parent[v] < 0) stack.push_back(v);
+  while (!stack.empty()) {
+    const int v = stack.back();
+    stack.pop_back();
+    order.push_back(v);
+    for (int child : children.of(v)) stack.push_back(child);
+  }
+  std::reverse(order.begin(), order.end());
+  return order;
+}
 
 }  // namespace opfsdr

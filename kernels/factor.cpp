@@ -189,7 +189,7 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
     const double re = metrics_[f.metric_at + e], im = metrics_[f.metric_at + e + 1];
     K[e] = re, K[e + 1] = im, turned[e] = im, turned[e + 1] = -re;
   }
-  const Children::Range children = s_.children.of(job.index);
+  const Range children = s_.children.of(job.index);
   int* cursor = scratch.cursors.data();
   for (int child : children) {
     const int* place = s_.in_parent.data() + s_.fronts[child].boundary_at;
@@ -240,7 +240,28 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
     for (int row = top; row < c; ++row) column[row] = 0;
     store(column + size, Vec{});
     for (int row = top; row < size; row += kLanes) store(target + row, load(column + row));
-    if (pivotal) diagonal_[f.first + c] = column[c];
+  }
+  target -= (end - begin) * stride;
+  add_patches(job.index, begin, end, target - begin * stride, stride);
+  for (int c = begin; pivotal && c < end; ++c)
+    diagonal_[f.first + c] = target[(c - begin) * stride + c];
+}
+
+// To the columns begin to end of a front, whose entry (row, c) is front[c·stride + row].
+void Factor::add_patches(int index, int begin, int end, double* front, Index stride) const {
+  for (int k = s_.patch_start[index]; k < s_.patch_start[index + 1]; ++k) {
+    const int r = s_.patches[k].order;
+    const double* K = metrics_ + s_.patches[k].metric_at;
+    const Fronts::Spot *spot = s_.spots.data() + s_.patches[k].spot_at, *last = spot + r * r;
+    for (; spot < last && spot->row < end; ++spot) {
+      if (spot->row < begin) continue;
+      const double *a = K + 2 * r * spot->i, *b = K + 2 * r * spot->j;
+      double* column = front + spot->row * stride;
+      for (const Fronts::Spot* below = spot; below < last; ++below) {
+        const int i = 2 * below->i, j = 2 * below->j;
+        column[below->row] += a[i] * b[j] + a[i + 1] * b[j + 1] - b[i] * a[j + 1] + b[i + 1] * a[j];
+      }
+    }
   }
 }
 

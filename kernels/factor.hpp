@@ -60,6 +60,7 @@ class Factor {
   void poll(int thread);
   void factor_front(const Job& job, int thread);
   void assemble(const Job& job, int begin, int end, Scratch& scratch);
+  void add_patches(int index, int begin, int end, double* front, Index stride) const;
   Panels pack(const Job& job, int tile, int first, int thread);
   void eliminate(const Job& job, int tile, Panels panels, int offset, int begin, int end,
                  Scratch& scratch);

@@ -48,11 +48,11 @@ double effort(const Front& f) { return f.flops() + 10.0 * f.size() * f.size() + 
 
 Fronts::Fronts(const Ints& start, const Ints& positive, const Ints& parent, const Ints& rows,
                const Ints& columns, const Ints& clique_order, const Ints& clique_variables,
-               int threads_)
+               bool on_cliques, int threads_)
     : variables(start.back()), threads(threads_), children(parent) {
   for (int k = 0; k < length(parent); ++k) {
     fronts.push_back(Front{start[k], positive[k], start[k + 1] - start[k], 0});
-    if (k < length(clique_order)) fronts[k].order = clique_order[k];
+    if (on_cliques && k < length(clique_order)) fronts[k].order = clique_order[k];
   }
   entry_start.assign(variables + 1, 0);
   for (int e = 0; e < length(rows); ++e) ++entry_start[std::min(rows[e], columns[e]) + 1];
@@ -65,10 +65,36 @@ Fronts::Fronts(const Ints& start, const Ints& positive, const Ints& parent, cons
     entry_row[at] = std::max(rows[e], columns[e]);
     entry_source[at] = e;
   }
+  place_patches(on_cliques ? Ints() : clique_order, clique_variables);
   find_boundaries(clique_variables);
   schedule(parent);
   plan_memory();
   privatize_boundaries();
+}
+
+// A spot's row is its variable, until its front's boundary is known.
+void Fronts::place_patches(const Ints& clique_order, const Ints& clique_variables) {
+  Ints front_of(variables), home;
+  for (int k = 0; k < length(fronts); ++k)
+    std::fill_n(front_of.begin() + fronts[k].first, fronts[k].pivots, k);
+  Indices first{0};
+  for (int r : clique_order) {
+    const int* clique = clique_variables.data() + first.back();
+    home.push_back(front_of[*std::min_element(clique, clique + r * r)]);
+    first.push_back(first.back() + r * r);
+  }
+  metric_size = 2 * first.back();
+  spots.reserve(first.back());
+  const Children held(home, length(fronts));
+  patch_start = held.start;
+  for (int k : held.items) {
+    const int r = clique_order[k];
+    patches.push_back({r, 2 * first[k], Index(spots.size())});
+    for (int e = 0; e < r * r; ++e)
+      spots.push_back({clique_variables[first[k] + e], short(e / r), short(e % r)});
+    std::sort(spots.end() - r * r, spots.end(), [](Spot a, Spot b) { return a.row < b.row; });
+  }
+  patches.push_back({0, 0, Index(spots.size())});
 }
 
 void Fronts::find_boundaries(const Ints& clique_variables) {
@@ -83,7 +109,10 @@ void Fronts::find_boundaries(const Ints& clique_variables) {
       if (v >= end && seen[v] != k) found.push_back(v);
       seen[v] = k;
     };
+    const Index first_spot = patches[patch_start[k]].spot_at;
+    const Index last_spot = patches[patch_start[k + 1]].spot_at;
     for (int e = 0; e < r * r; ++e) include(clique[e]);
+    for (Index e = first_spot; e < last_spot; ++e) include(spots[e].row);
     for (int e = entry_start[f.first]; e < entry_start[end]; ++e) include(entry_row[e]);
     for (int child : children.of(k))
       for (int i = 0; i < fronts[child].boundary; ++i)
@@ -99,6 +128,7 @@ void Fronts::find_boundaries(const Ints& clique_variables) {
     for (int i = 0; i < f.boundary; ++i) local[found[i]] = f.pivots + i;
     for (int e = entry_start[f.first]; e < entry_start[end]; ++e)
       entry_row[e] = local[entry_row[e]];
+    for (Index e = first_spot; e < last_spot; ++e) spots[e].row = local[spots[e].row];
     for (int child : children.of(k)) {
       Front& c = fronts[child];
       int *place = in_parent.data() + c.boundary_at, *stop = run_end.data() + c.boundary_at;

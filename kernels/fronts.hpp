@@ -51,10 +51,12 @@ struct Subtree {
 // Variables are numbered in order of elimination.
 struct Fronts {
   // Front k eliminates start[k] to start[k + 1] - 1; parents follow in postorder, with one root.
-  // The matrix is the sum of the sparse entries, from one triangle, and of the Hessian of clique k
-  // in front k, whose variables `clique_variables` lists by rows.
+  // The matrix is the sum of the sparse entries, from one triangle, and of the cliques' Hessians,
+  // whose variables `clique_variables` lists by rows. With `on_cliques`, front k is built on clique
+  // k. Otherwise each is a patch, which is added to the front of its first variable.
   Fronts(const Ints& start, const Ints& positive, const Ints& parent, const Ints& rows,
-         const Ints& columns, const Ints& clique_order, const Ints& clique_variables, int threads);
+         const Ints& columns, const Ints& clique_order, const Ints& clique_variables,
+         bool on_cliques, int threads);
 
   int variables, threads, largest = 0;
   std::vector<Front> fronts;
@@ -75,6 +77,20 @@ struct Fronts {
   std::vector<Pair> pairs;
   Ints groups;
 
+  // The patches of front k are patches[patch_start[k]:patch_start[k + 1]]. Each has order² spots,
+  // in the order of their rows in the front.
+  struct Patch {
+    int order;
+    Index metric_at, spot_at;
+  };
+  struct Spot {
+    int row;
+    short i, j;
+  };
+  Ints patch_start;
+  std::vector<Patch> patches;
+  std::vector<Spot> spots;
+
   std::vector<Subtree> subtrees;  // the largest first
   Ints top;                       // the other fronts, on which all threads work together
 
@@ -85,6 +101,7 @@ struct Fronts {
   double flops = 0;
 
  private:
+  void place_patches(const Ints& clique_order, const Ints& clique_variables);
   void find_boundaries(const Ints& clique_variables);
   void schedule(const Ints& parent);
   void plan_memory();

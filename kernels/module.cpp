@@ -11,6 +11,7 @@
 #include "cones.hpp"
 #include "factor.hpp"
 #include "incomplete.hpp"
+#include "minimum_degree.hpp"
 
 namespace nb = nanobind;
 using namespace opfsdr;
@@ -90,6 +91,14 @@ void bind_trees(nb::module_& m) {
           const Blocks blocks = eliminate_incompletely(std::move(higher), largest);
           return nb::make_tuple(to_numpy(blocks.start), to_numpy(blocks.members));
         });
+  m.def("order_hypergraph", [](IntsIn weight, IntsIn start, IntsIn members, int first_row) {
+    Assembly found;
+    {
+      nb::gil_scoped_release release;
+      found = order_hypergraph({ints(weight), ints(start), ints(members), first_row});
+    }
+    return nb::make_tuple(to_numpy(found.front), to_numpy(found.step), to_numpy(found.parent));
+  });
   m.def("projected_inverse",
         [](IntsIn start, IntsIn members, IntsIn own, IntsIn parent, FloatsIn blocks) {
           const CliqueTree tree{ints(start), ints(members), ints(own), ints(parent)};
@@ -220,9 +229,9 @@ void bind_factor(nb::module_& m) {
       .def("__init__",
            [](Factor* self, std::shared_ptr<Pool> pool, IntsIn start, IntsIn positive,
               IntsIn parent, IntsIn rows, IntsIn columns, IntsIn clique_order,
-              IntsIn clique_variables, nb::capsule gemm) {
+              IntsIn clique_variables, bool on_cliques, nb::capsule gemm) {
              Fronts fronts(ints(start), ints(positive), ints(parent), ints(rows), ints(columns),
-                           ints(clique_order), ints(clique_variables), pool->threads());
+                           ints(clique_order), ints(clique_variables), on_cliques, pool->threads());
              new (self) Factor(pool, std::move(fronts), checked_gemm(gemm));
            })
       .def_prop_ro("flops", [](Factor& f) { return f.structure().flops; })

@@ -59,7 +59,7 @@ def chompack_tree(matrix: PartialMatrix) -> CliqueTree:
     return CliqueTree(offsets(orders), as_ints(members[by_rank]), as_ints(own), as_ints(parent))
 
 
-def factorization_flops(tree: CliqueTree) -> float:
-    """Σ(r⁶ − s⁶)/3."""
-    orders = tree.orders.astype(float)
-    return float(np.sum(orders**6 - (orders - tree.own) ** 6) / 3)
+def factorization_flops(tree: CliqueTree, rows: int = 0) -> float:
+    """Σ(r⁶ − s⁶)/3, or more with so many other `rows` for each vertex of a front."""
+    r, s = tree.orders.astype(float), (tree.orders - tree.own).astype(float)
+    return float(np.sum((r * (r + rows)) ** 3 - (s * (s + rows)) ** 3) / 3)

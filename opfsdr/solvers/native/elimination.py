@@ -25,6 +25,20 @@ class Elimination:
     start: Ints
     positive: Ints
     parent: Ints
+    on_cliques: bool
+    """Whether front k is built on clique k."""
+
+    @classmethod
+    def of(
+        cls, front: Ints, within: Ints, variables: int, parent: Ints, on_cliques: bool
+    ) -> "Elimination":
+        """From each unknown's front, and a key that orders those of one front."""
+        place = np.empty_like(front)
+        place[np.lexsort((within, front))] = np.arange(len(front))
+        sizes, positive = (
+            np.bincount(f, minlength=len(parent)) for f in (front, front[:variables])
+        )
+        return cls(place, offsets(sizes), positive, parent, on_cliques)
 
 
 class FrontTree:
@@ -39,10 +53,7 @@ class FrontTree:
             self.first = deeper
 
         clique, place = ragged(tree.orders)
-        own = place < tree.own[clique]
-        self.rank = np.empty(matrix.order, dtype=np.int64)
-        self.rank[tree.members[own]] = np.arange(matrix.order)
-        self.front_of_rank = clique[own]
+        self.rank, self.front_of_rank = tree.rank, clique[place < tree.own[clique]]
         self.memberships = clique * matrix.order + self.rank[tree.members]
 
     def homes(self, form: BlockForm) -> tuple[Ints, Ints, Bools]:
@@ -80,10 +91,7 @@ class FrontTree:
         i, j = self._ranks()
         within[self.matrix.variable] = 1 + 2 * (np.minimum(i, j) * n + np.maximum(i, j)) + (i > j)
         front = np.concatenate([home, row_home])
-        place = np.empty_like(front)
-        place[np.lexsort((within, front))] = np.arange(len(front))
-        sizes, positive = (np.bincount(f, minlength=self.root + 1) for f in (front, home))
-        return Elimination(place, offsets(sizes), positive, self.parent)
+        return Elimination.of(front, within, len(home), self.parent, on_cliques=True)
 
     def _ranks(self) -> tuple[Ints, Ints]:
         return self.rank[self.matrix.row], self.rank[self.matrix.column]

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from opfsdr.arrays import Bools, Floats, Ints, offsets, ragged
 from opfsdr.conic.bound import symmetric_blocks
 from opfsdr.conic.chordal import widen
-from opfsdr.conic.problem import CliqueTree, ConeLP, Cones
+from opfsdr.conic.problem import ConeLP, Cones
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,8 @@ class BlockForm:
     h: Floats
     orders: Ints
     cliques: int
-    """How many of the last blocks are those of a clique tree."""
+    """How many of the last blocks are blocks of W."""
     embedding: sp.csr_array
-    family: int = 0
 
     @property
     def general_rows(self) -> int:
@@ -46,8 +45,6 @@ def block_form(problem: ConeLP) -> BlockForm:
     F.sort_indices()
     A = problem.A.copy()
     A.eliminate_zeros()
-    tree = problem.cliques
-    cliques = len(tree) if isinstance(tree, CliqueTree) else 0
     return BlockForm(
         problem.c,
         problem.quadratic,
@@ -56,15 +53,14 @@ def block_form(problem: ConeLP) -> BlockForm:
         F,
         embedding @ problem.h,
         orders,
-        cliques,
+        len(problem.cliques or ()),
         embedding,
-        len(tree or ()),
     )
 
 
 def detach(form: BlockForm, blocks: Bools) -> BlockForm:
     """Give these blocks variables of their own, which equalities tie to the old slacks."""
-    moved = np.repeat(blocks, form.orders**2)
+    moved = np.repeat(np.pad(blocks, (0, len(form.orders) - len(blocks))), form.orders**2)
     rows = np.flatnonzero(moved)
     known, added = len(form.c), len(rows)
     own = sp.csr_array((np.ones(added), (rows, np.arange(added))), shape=(len(moved), added))

@@ -153,7 +153,7 @@ class Iterate:
 
         With mean eigenvalue m it is at least m − √((r − 1)/r)·‖S − mI‖, exactly so up to order 2.
         """
-        orders = self.form.orders[: len(self.form.orders) - keep_cliques * self.form.family]
+        orders = self.form.orders[: len(self.form.orders) - keep_cliques * self.form.cliques]
         block, place = ragged(orders**2)
         diagonal, entries = place % (orders[block] + 1) == 0, slack[: len(block)]
         mean = np.bincount(block, entries * diagonal, len(orders)) / orders

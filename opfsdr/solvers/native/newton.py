@@ -68,6 +68,7 @@ class NewtonSystem:
             self.place[np.concatenate([diagonal, A.indices, columns])],
             form.orders[len(form.orders) - form.cliques :],
             self.place[F.indices[F.indptr[form.general_rows] :]],
+            elimination.on_cliques,
             cython_blas.__pyx_capi__["dgemm"],
         )
         self.refinements = 0

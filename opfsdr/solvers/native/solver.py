@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from opfsdr.arrays import Floats
-from opfsdr.conic.ordering import clique_tree
+from opfsdr.arrays import Bools, Floats
+from opfsdr.conic.ordering import factorization_flops
 from opfsdr.conic.problem import CliqueTree, ConeLP, ConeSolution, PartialMatrix
 from opfsdr.errors import InputError
 from opfsdr.runtime.control import Control
@@ -12,6 +12,7 @@ from opfsdr.runtime.memory import require_memory
 from opfsdr.runtime.threads import limit_threads
 from opfsdr.solvers.native.elimination import FrontTree
 from opfsdr.solvers.native.form import BlockForm, block_form, detach
+from opfsdr.solvers.native.graph import order_by_graph, wide_blocks
 from opfsdr.solvers.native.method import Iterate
 from opfsdr.solvers.native.monitor import Monitor
 from opfsdr.solvers.native.newton import NewtonSystem
@@ -21,6 +22,10 @@ TOLERANCE = 1e-7
 ITERATION_LIMIT = 150
 SHORT_STEP = 0.01
 """A step this short is tried again with more regularization, since a pivot may be to blame."""
+
+# A clique tree's fronts are kept unless they cost SPANNED·(what its cliques do) + SPANNED_FLOPS.
+SPANNED = 2.0
+SPANNED_FLOPS = 1e7
 
 # Bytes outside the factorization: the interpreter with its libraries, and for each number of a
 # vector of the cones, the model, the index maps and the vectors of one iteration.
@@ -88,13 +93,14 @@ class Analysis:
         self.structure = _structure(problem, form)
         none = np.zeros(0, dtype=np.int64)
         matrix = problem.matrix or PartialMatrix(0, none, none, none)
-        tree = problem.cliques if isinstance(problem.cliques, CliqueTree) else clique_tree(matrix)
-        fronts = FrontTree(matrix, tree)
-        home, row_home, self.misfits = fronts.homes(form)
-        if self.misfits.any():
-            form = detach(form, self.misfits)
-            home, row_home, _ = fronts.homes(form)
-        self.system = NewtonSystem(form, fronts.elimination(home, row_home), threads)
+        plans = []
+        if isinstance(tree := problem.cliques, CliqueTree):
+            plans.append(_on_tree(form, matrix, tree, threads))
+            # Rows that span the tree fill its upper fronts, and its own graph may then do better.
+            usual = SPANNED * factorization_flops(tree, rows=3) + SPANNED_FLOPS
+        if not plans or plans[0][1].factor.flops > usual:
+            plans.append(_on_graph(form, matrix, threads))
+        self.misfits, self.system = min(plans, key=lambda plan: plan[1].factor.flops)
 
     @property
     def memory(self) -> int:
@@ -111,6 +117,24 @@ class Analysis:
     def load(self, form: BlockForm) -> NewtonSystem:
         self.system.load(detach(form, self.misfits) if self.misfits.any() else form)
         return self.system
+
+
+def _on_tree(
+    form: BlockForm, matrix: PartialMatrix, tree: CliqueTree, threads: int
+) -> tuple[Bools, NewtonSystem]:
+    """The blocks that are detached, and the system."""
+    fronts = FrontTree(matrix, tree)
+    home, row_home, misfits = fronts.homes(form)
+    if misfits.any():
+        form = detach(form, misfits)
+        home, row_home, _ = fronts.homes(form)
+    return misfits, NewtonSystem(form, fronts.elimination(home, row_home), threads)
+
+
+def _on_graph(form: BlockForm, matrix: PartialMatrix, threads: int) -> tuple[Bools, NewtonSystem]:
+    if (wide := wide_blocks(form)).any():
+        form = detach(form, wide)
+    return wide, NewtonSystem(form, order_by_graph(form, matrix), threads)
 
 
 def predict_memory(problem: ConeLP, threads: int = 1) -> int:
