@@ -15,7 +15,8 @@ from opfsdr.grid.columns import Branch, Bus, DcLine, Gen, Storage
 from opfsdr.grid.elements import NetElements
 
 _NOUNS = {"bus": "bus", "gen": "generator", "branch": "branch", "dcline": "DC line"}
-STORAGE_LEFT_OUT = "Left out, as MATPOWER's runopf leaves it: storage. Only a schedule models it"
+_NOUNS |= {"storage": "storage"}
+STORAGE_LEFT_OUT = "Left out, as MATPOWER's runopf leaves them: storage"
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,8 +184,8 @@ class Case:
         values = getattr(self, table)[row]
         if table == "bus":
             return f"bus {values[Bus.ID]:.15g}"
-        if table == "gen":
-            return f"generator {row + 1} (at bus {values[Gen.BUS]:.15g})"
+        if table in ("gen", "storage"):
+            return f"{_NOUNS[table]} {row + 1} (at bus {values[Gen.BUS]:.15g})"
         ends = f"bus {values[Branch.FROM]:.15g} to {values[Branch.TO]:.15g}"
         return f"{_NOUNS[table]} {row + 1} ({ends})"
 

@@ -68,8 +68,8 @@ def _priced(gen: Rows, lines: Rows) -> list[_Priced]:
     case, count = gen.case, len(gen.case.gen)
     if case.gencost is None:
         raise case.error(
-            "the case has no generator costs (gencost). "
-            "Add them, or minimize the losses with --objective loss"
+            f"the case has no generator costs{' (gencost)' * (case.format == 'matpower')}. Give "
+            "a .rop file or a CSV table with --costs, or minimize the losses with --objective loss"
         )
     if len(case.gencost) not in (count, 2 * count):
         raise case.error(

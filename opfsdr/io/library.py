@@ -3,6 +3,7 @@
 import difflib
 import fnmatch
 import re
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -42,6 +43,20 @@ def locate(source: str) -> Path:
     if name.lower() not in files:
         raise _unknown(source)
     return files[name.lower()]
+
+
+def named_like(file_name: str) -> list[str]:
+    """The library cases that a missing file such as case14.m may have meant: at most four."""
+    name = re.sub(r"^pglib[_-](opf_)?|\.(m|mat|py)$", "", file_name.lower())
+    known = []
+    for library in _LIBRARIES:
+        with suppress(UnavailableError):
+            known += names(library)
+    own = {source: source.partition(":")[2].lower().removeprefix("case") for source in known}
+    name = name.removeprefix("case")
+    same = [source for source in known if own[source].strip("_") == name.strip("_")]
+    longer = [source for source in known if re.fullmatch(f"{re.escape(name)}_?[a-z]+", own[source])]
+    return (same + longer)[:4] if name else []
 
 
 def _split(source: str) -> tuple[str, str]:

@@ -10,3 +10,6 @@ COMPUTED_ENTRIES = 200_000_000
 TOKENS = 1_000_000
 """A run of plain numbers or of names in quotes counts as one."""
 OPERATIONS = 1_000_000
+LINES = 4_000_000
+LINE_LENGTH = 4_000
+"""Both of a PSS/E file."""

@@ -2,7 +2,6 @@
 
 import codecs
 import gzip
-import re
 import zlib
 from pathlib import Path
 
@@ -64,7 +63,7 @@ def decode(data: bytes, source: str) -> tuple[str, bool]:
             text = data.decode(errors="replace")
             stray = text.count("\ufffd")
             # Other encodings seldom form valid UTF-8, so much of it means UTF-8 with stray bytes.
-            if len(text) - len(text.encode("ascii", errors="ignore")) < 3 * stray:
+            if len(text) - len(text.encode("ascii", errors="ignore")) < 2 * stray:
                 text, assumed = data.decode("cp1252", errors="replace"), True
     if "\0" in text:
         raise InputError(f"{source}: is not a case: it is neither text nor a MAT-file")
@@ -76,7 +75,8 @@ def decode(data: bytes, source: str) -> tuple[str, bool]:
 
 def looks_garbled(text: str) -> bool:
     """Other code pages, read as Windows-1252, give runs of accents and symbols unusual in names."""
-    return re.search("[^\0-\x7f]{3}|[\ufffdƒ„†‡ˆ‰¢£¤¥¦¨¬¯±³¶¸¹¼¾¿÷]", text) is not None
+    unusual = "[^\0-\x7f]{3}|[ÂÃÅ][^\0-\x7f]|[\ufffd€‚ƒ„†‡ˆ‰‹›•˜™¡¢£¤¥¦¨©¬¯±³¶¸¹¼¾¿÷þÿ]"
+    return re.search(unusual, text) is not None
 
 
 def _marked_encoding(data: bytes) -> str | None:
