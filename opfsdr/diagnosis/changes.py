@@ -13,11 +13,15 @@ from opfsdr.diagnosis.limits import NamedLimit, name_limit, owner
 from opfsdr.grid import easing
 from opfsdr.grid.case import Case
 from opfsdr.grid.columns import Bus
-from opfsdr.grid.feasibility import Constraint, violations
+from opfsdr.grid.feasibility import TOLERANCE, Constraint, violations
 from opfsdr.grid.network import Network, OperatingPoint
 
 NEGLIGIBLE = 2e-7
 """A smaller change, in per unit, is what an interior-point method leaves of zero."""
+SHED_MARGIN = 4e-5
+"""Of the total. It leaves most of the default --gap."""
+LIMIT_MARGIN = 1e-3
+"""Of each change."""
 
 
 @dataclass(frozen=True)
@@ -58,10 +62,7 @@ def shed_load(
     """`network` is `whole` without its dead islands, and `shed` the least P off each load of it."""
     base, at = network.base_mva, easing.sheddable(network)
     load, rows = network.buses.load.real[at], network.buses.row[at]
-    shed = np.where(shed > np.minimum(NEGLIGIBLE, load / 2), shed, 0.0)
-    partly = (shed > 0) & (shed < load - NEGLIGIBLE)
-    extra = margin * max(4e-5 * shed.sum(), 1e-6) / max(np.count_nonzero(partly), 1)
-    share = np.where(partly, np.minimum((shed + extra) / load, 1), shed > 0)
+    share = _shares(shed, load, margin)
 
     dead = ~np.isin(whole.buses.row, network.buses.row)
     repaired = easing.switched_off(case, whole.buses.row[dead])
@@ -79,6 +80,16 @@ def shed_load(
     return Repaired(replace(repaired, lines={}), sorted(changes, key=lambda c: -c.amount), share)
 
 
+def _shares(shed: Floats, load: Floats, margin: float) -> Floats:
+    """The margin goes to the loads that are partly shed, and makes up for crumbs left out."""
+    total, ordered = shed.sum(), np.sort(shed)
+    crumb = ordered[np.cumsum(ordered) < min(margin, 1) * SHED_MARGIN / 4 * total].max(initial=0.0)
+    shed = np.where(shed > np.maximum(crumb, np.minimum(NEGLIGIBLE, load / 2)), shed, 0.0)
+    partly = (shed > 0) & (shed < load - NEGLIGIBLE)
+    extra = margin * max(SHED_MARGIN * total, TOLERANCE) / (shed[partly].sum() or 1.0)
+    return np.where(partly, np.minimum(shed * (1 + extra) / load, 1), shed > 0)
+
+
 def ease_limits(case: Case, network: Network, point: OperatingPoint, margin: float) -> Repaired:
     """Move every limit that `point` breaks and that may be eased."""
     excesses, limits = violations(network, point), easing.easable_limits(case, network)
@@ -87,7 +98,8 @@ def ease_limits(case: Case, network: Network, point: OperatingPoint, margin: flo
     shares, changes = [], []
     for kind in limits:
         excess = excesses[kind.kind, kind.table][kind.index]
-        amount = np.where(excess > NEGLIGIBLE, excess + margin * (2e-4 * excess + 2e-6), 0.0)
+        extra = margin * (LIMIT_MARGIN * excess + 10 * TOLERANCE)
+        amount = np.where(excess > NEGLIGIBLE, excess + extra, 0.0)
         shares.append(share := np.minimum(amount / kind.size, kind.most))
         for k in np.flatnonzero(share):
             limit = Constraint(kind.kind, kind.table, int(kind.index[k]))

@@ -85,6 +85,15 @@ def test_an_empty_island_leaves_the_cost_of_the_rest(two):
     assert result.upper_bound == pytest.approx(opfsdr.solve(two, threads=1).upper_bound)
 
 
+def test_a_solved_case_lists_its_islands(two, tmp_path):
+    result = opfsdr.solve(two, threads=1, report=tmp_path / "page.html")
+    rest, small = result.to_dict()["islands"]
+    assert (small["buses"], small["load_mw"], small["verdict"]) == ([41, 900], 9, "feasible")
+    assert rest["verdict"] == "feasible"
+    for text in (str(result), (tmp_path / "page.html").read_text()):
+        assert "Cut off from the largest: buses 41, 900" in text
+
+
 def test_a_dc_line_joins_islands(two):
     two.gen[2, Gen.STATUS] = 0
     line = np.zeros((1, len(DcLine)))
