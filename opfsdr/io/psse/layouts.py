@@ -121,7 +121,7 @@ def layout(section: str, revision: int) -> list[str]:
     winding = f"windv{{0}} nomv{{0}} ang{{0}} {_WINDING_RATES} {since(34, '9')} 2 {node} 4 "
     windings = [(winding + "ntp{0} tab{0} cr{0}").format(k) for k in "123"]
     heading = f"ibus jbus kbus ckt cw cz cm mag1 mag2 1 name stat {since(34, '9 zcod')}"
-    bridge = f"ip{{0}} nb{{0}} anmx{{0}} anmn{{0}} rc{{0}} xc{{0}} ebas{{0}} tr{{0}} tap{{0}} 1 tmn{{0}} 5 {node}"
+    bridge = "ip{0} nb{0} anmx{0} anmn{0} rc{0} xc{0} ebas{0} tr{0} tap{0} 1 tmn{0} 5 " + node
     converter = (
         "ibus{0} type{0} mode{0} dcset{0} acset{0} aloss{0} bloss{0} minloss{0} smax{0} imax{0} 1 "
         "maxq{0} minq{0}"
