@@ -1,20 +1,24 @@
 """The Python front end: `batch` runs one, and `read_batch` opens its folder."""
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from opfsdr.batches.folder import Folder
-from opfsdr.batches.place import Place
-from opfsdr.batches.run import each_solver, run_batch
-from opfsdr.batches.table import COLUMNS, Line, count_outcomes, make_line, status_text, summary_text
+from opfsdr.batches.run import run_batch
+from opfsdr.batches.table import (
+    COLUMNS,
+    Line,
+    cost_in,
+    count_outcomes,
+    make_line,
+    status_text,
+    summary_text,
+)
 from opfsdr.batches.watch import watching
-from opfsdr.errors import InputError
 from opfsdr.io.atomic import PathLike
 from opfsdr.options.batch import BatchCall
-from opfsdr.options.checked import Options
 from opfsdr.options.declare import takes
 
 if TYPE_CHECKING:
@@ -55,22 +59,24 @@ def batch(call: BatchCall) -> Batch:
     """Solve each case with each solver under each scenario, and save the results in `out`.
 
     `cases` is one or a list of paths, folders, patterns, library names and whatever else
-    `opfsdr.solve` takes. The keywords are the flags of `opfsdr batch`, and `scheduler` may also be
-    a Dask cluster. Results already in `out` are not solved again.
+    `opfsdr.solve` takes. The keywords are the flags of `opfsdr batch`. `scenarios` may also be a
+    DataFrame, and `scheduler` a Dask cluster. Results already in `out` are not solved again.
 
     A case that fails is a row with an `error`. Only what stops the whole batch raises InputError
     or UnavailableError.
     """
-    solvers, scenarios = each_solver(Options.of(call, solver=None), call.solver), call.scenarios
-    if not isinstance(scenarios, str | os.PathLike | None):
-        raise InputError(f"scenarios is the path of a CSV file, not {type(scenarios).__name__}")
     with watching(call.progress) as watcher:
-        lines, _ = run_batch(call.cases, call.out, scenarios, solvers, Place.of(call), watcher)
+        lines, _ = run_batch(call, watcher)
     return Batch(Path(call.out), lines)
 
 
 def read_batch(out: PathLike) -> Batch:
     """Open the folder of a batch, finished or not, from this or any earlier release."""
     folder = Folder(out)
-    records = ((row, row.key and folder.load(row.key)) for row in folder.rows())
-    return Batch(folder.path, [make_line(row, record or None) for row, record in records])
+    rows, intact = folder.rows(), folder.intact()
+    costs = {key: cost_in(folder.load(key)) for key in set(intact.values())}
+    lines = [
+        make_line(row, folder.load(row.key or ""), costs.get(intact.get(row.key or "", "")))
+        for row in rows
+    ]
+    return Batch(folder.path, lines)

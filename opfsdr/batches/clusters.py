@@ -4,7 +4,7 @@ import logging
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import dask
 from distributed import Client, LocalCluster
 
 from opfsdr.batches.place import LOOPBACK, Place
-from opfsdr.batches.worker import Capacity
+from opfsdr.batches.worker import Capacity, dismiss
 from opfsdr.errors import InputError, UnavailableError
 from opfsdr.runtime.memory import usable_memory
 from opfsdr.runtime.threads import available_cores
@@ -77,7 +77,14 @@ def open_cluster(
             # Dask's own link names the machine's outer address, where nothing listens.
             port = cluster.client.scheduler_info()["services"]["dashboard"]
             note(f"The dashboard is at http://{LOOPBACK}:{port}/status")
+        stack.callback(_dismiss, cluster.client)
         yield cluster
+
+
+def _dismiss(client: Client) -> None:
+    if client.status == "running":
+        with suppress(OSError):
+            client.run(dismiss, on_error="ignore")
 
 
 def share_cores(cores: int, jobs: int, workers: int | None, threads: int | None) -> tuple[int, int]:

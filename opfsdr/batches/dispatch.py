@@ -12,18 +12,16 @@ import time
 import uuid
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from dataclasses import dataclass, field
 from typing import Any
 
 from distributed import Future, KilledWorker
 
 from opfsdr import __version__
-from opfsdr.batches import sizing, worker
-from opfsdr.batches.child import Request
+from opfsdr.batches import worker
 from opfsdr.batches.clusters import Cluster
 from opfsdr.batches.folder import Record
-from opfsdr.batches.plan import Job
+from opfsdr.batches.orders import Order, Room, Work
 from opfsdr.errors import InputError, UnavailableError
 
 CRASHES = 2
@@ -31,8 +29,6 @@ CRASHES = 2
 LOSSES = 3
 """A job fails once this many workers were lost under it. More, since most losses are innocent."""
 SURVEY_SECONDS = 1.0
-SMALL_BYTES = 200_000
-"""Cases below this take little longer than a task's round trip, so workers get one in advance."""
 
 
 @dataclass(order=True)
@@ -40,7 +36,7 @@ class _Ticket:
     """A job on its way."""
 
     rank: int
-    job: Job = field(compare=False)
+    job: Work = field(compare=False)
     crashes: int = 0
     losses: int = 0
 
@@ -50,30 +46,32 @@ class _Task:
     ticket: _Ticket
     future: Future
     memory: int
-    followers: list[_Ticket] | None
-    """For a prediction, the other jobs that wait for it. None for a solve."""
+    awaited: str | None
+    followers: list[_Ticket] = field(default_factory=list)
+    """The other jobs that wait for what is `awaited`."""
     worker: str | None = None
 
 
 class Dispatcher:
-    def __init__(self, cluster: Cluster, jobs: Sequence[Job], note: Callable[[str], None]) -> None:
+    def __init__(self, cluster: Cluster, jobs: Sequence[Work], note: Callable[[str], None]) -> None:
         """`jobs` start in the order given."""
         self._cluster, self._client, self._note = cluster, cluster.client, note
         self._count = len(jobs)
         self._waiting = [_Ticket(rank, job) for rank, job in enumerate(jobs)]
         self._running: dict[concurrent.futures.Future[Any], _Task] = {}
-        self._finished: list[tuple[Job, Record]] = []
+        self._finished: list[tuple[int, Record]] = []
         self._workers: dict[str, worker.Capacity] = {}
         self._unfit: dict[str, str] = {}
-        self._predicted: dict[str, int | None] = {}
-        self._packed = lru_cache(maxsize=2)(lambda digest: self._sources[digest].packed())
-        self._sources = {job.source.digest: job.source for job in jobs}
+        self._learned: dict[str, Record] = {}
         self._waited = False
 
-    def run(self) -> Generator[tuple[Job, Record], None, None]:
+    def run(
+        self, halted: Callable[[], object] = lambda: False
+    ) -> Generator[tuple[int, Record], None, None]:
+        """Each job's place in the list and its reply, as they finish. Closing cancels the rest."""
         surveyed = -SURVEY_SECONDS
         try:
-            while self._waiting or self._running:
+            while (self._waiting or self._running) and not halted():
                 if time.monotonic() - surveyed >= SURVEY_SECONDS:
                     self._survey()
                     surveyed = time.monotonic()
@@ -142,7 +140,7 @@ class Dispatcher:
         task.future.cancel()
         handle.cancel()
         task.ticket.losses += lost
-        for ticket in task.followers or ():
+        for ticket in task.followers:
             heapq.heappush(self._waiting, ticket)
         if task.ticket.losses < LOSSES:
             heapq.heappush(self._waiting, task.ticket)
@@ -152,72 +150,50 @@ class Dispatcher:
 
     def _fill(self) -> None:
         while self._waiting and self._workers:
-            job = self._waiting[0].job
-            threads = self._threads(job)
+            threads = self._threads()
             slots = sum(w.cores // threads for w in self._workers.values())
-            if len(self._running) >= slots * (2 if job.source.size < SMALL_BYTES else 1):
+            if len(self._running) >= slots * (2 if self._waiting[0].job.quick else 1):
                 return
             ticket = heapq.heappop(self._waiting)
             try:
                 self._start(ticket, threads)
             except InputError as error:
-                self._fail(ticket, str(error))
+                self._finish(ticket, {"result": None, "error": str(error), "bad_input": True})
 
-    def _threads(self, job: Job) -> int:
+    def _threads(self) -> int:
         """As asked, or what is left for each when there are more cores than jobs."""
         cores = [capacity.cores for capacity in self._workers.values()]
         asked = self._cluster.threads
         return min(asked, max(cores)) if asked else max(1, min(*cores, sum(cores) // self._count))
 
     def _start(self, ticket: _Ticket, threads: int) -> None:
-        job, digest = ticket.job, ticket.job.source.digest
         able = [capacity for capacity in self._workers.values() if capacity.cores >= threads]
         most = max(capacity.memory for capacity in able)
         share = min(capacity.memory // (capacity.cores // threads) for capacity in able)
-        memory = sizing.memory_ceiling(job)
-        if memory > share and job.options.relaxation == "sdp" and digest not in self._predicted:
-            for task in self._running.values():
-                if task.followers is not None and task.ticket.job.source.digest == digest:
-                    task.followers.append(ticket)
-                    return
-            self._submit(ticket, threads, share, followers=[])
+        order = ticket.job.order(Room(threads, share, most), self._learned)
+        if order is None:
+            self._finish(ticket, {})
             return
-        if predicted := self._predicted.get(digest):
-            if predicted > most:
-                raise InputError(
-                    f"this solve needs about {predicted / 2**30:.2f} GiB of memory, and the "
-                    f"largest worker has {most / 2**30:.2f} GiB"
-                )
-            memory = sizing.memory_from(predicted, job)
+        for task in self._running.values():
+            if order.awaited is not None and task.awaited == order.awaited:
+                task.followers.append(ticket)
+                return
         # A process may have died of its neighbours, so the next attempt has none.
-        self._submit(ticket, threads, most if ticket.crashes else min(memory, most))
+        self._submit(ticket, order, threads, most if ticket.crashes else min(order.memory, most))
 
-    def _submit(
-        self, ticket: _Ticket, threads: int, memory: int, followers: list[_Ticket] | None = None
-    ) -> None:
-        job, source = ticket.job, ticket.job.source
-        request = Request(
-            name=source.name,
-            file_name=None if source.path is None else source.path.name,
-            content=self._packed(source.digest),
-            options=replace(job.options, threads=threads),
-            outages=job.outages,
-            variant=job.variant,
-            predict=followers is not None,
-        )
-        key = f"opfsdr-{'predict' if request.predict else 'solve'}-{uuid.uuid4().hex}"
+    def _submit(self, ticket: _Ticket, order: Order, threads: int, memory: int) -> None:
         future = self._client.submit(
             worker.run_task,
-            pickle.dumps(request),
+            pickle.dumps(order.request),
             threads,
-            sizing.hard_limit(job),
-            key=key,
+            order.seconds,
+            key=f"opfsdr-{'predict' if order.awaited else 'solve'}-{uuid.uuid4().hex}",
             priority=-ticket.rank,
             resources={worker.CORES: threads, worker.MEMORY: memory},
         )
         loop: Any = self._client.loop
         handle = asyncio.run_coroutine_threadsafe(_reply(future), loop.asyncio_loop)
-        self._running[handle] = _Task(ticket, future, memory, followers)
+        self._running[handle] = _Task(ticket, future, memory, order.awaited)
 
     def _collect(self) -> None:
         done, _ = concurrent.futures.wait(self._running, SURVEY_SECONDS / 4, "FIRST_COMPLETED")
@@ -228,9 +204,8 @@ class Dispatcher:
             task, reply = self._running.pop(handle), handle.result()
             task.future.release()
             ticket = task.ticket
-            if task.followers is not None:
-                # Whatever stopped a prediction will stop the solve too, and be reported then.
-                self._predicted[ticket.job.source.digest] = reply.get("predicted")
+            if task.awaited is not None:
+                self._learned[task.awaited] = reply
                 for follower in (ticket, *task.followers):
                     heapq.heappush(self._waiting, follower)
             elif reply.pop("died", False) and ticket.crashes + 1 < CRASHES:
@@ -243,14 +218,12 @@ class Dispatcher:
         self._finish(ticket, {"result": None, "error": cause})
 
     def _finish(self, ticket: _Ticket, reply: Record) -> None:
-        about = {"case": ticket.job.source.name, "outages": list(ticket.job.outages)}
-        self._finished.append((ticket.job, about | reply))
+        self._finished.append((ticket.rank, reply))
 
     def _stop(self) -> None:
         if self._client.status == "running":
             with suppress(OSError):
                 self._client.cancel([task.future for task in self._running.values()])
-                self._client.run(worker.dismiss, workers=list(self._workers), on_error="ignore")
         for handle in self._running:
             handle.cancel()
 

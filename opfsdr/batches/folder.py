@@ -3,8 +3,8 @@
 import json
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -58,12 +58,13 @@ class Folder:
                     "Choose another --out"
                 )
 
-    def begin(self, rows: Sequence[Row]) -> None:
+    def begin(self, rows: Sequence[Row], intact: Mapping[str, str] | None = None) -> None:
         """Make `rows` the folder's table. Results of earlier commands stay."""
-        index = {"format": FORMAT, "version": VERSION, "opfsdr": __version__}
+        index: dict[str, Any] = {"format": FORMAT, "version": VERSION, "opfsdr": __version__}
+        index |= {"rows": list(map(vars, rows)), "intact": intact or {}}
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            write_whole(self.path / INDEX, _json(index | {"rows": list(map(asdict, rows))}))
+            write_whole(self.path / INDEX, _json(index))
             (self.path / RESULTS).mkdir(exist_ok=True)
         except OSError as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
@@ -76,6 +77,11 @@ class Folder:
             return [Row(**row) for row in self._index()["rows"]]
         except (KeyError, TypeError):
             raise InputError(f"{self.path / INDEX}: its list of rows is damaged") from None
+
+    def intact(self) -> dict[str, str]:
+        """From the key of a row with outages to that of the same solve without them."""
+        keys = self._index().get("intact")
+        return {k: str(key) for k, key in keys.items()} if isinstance(keys, dict) else {}
 
     def save(self, key: str, record: Record) -> None:
         header = {"version": VERSION, "opfsdr": __version__, "key": key}

@@ -1,15 +1,23 @@
-"""The report of a batch: outcomes by solver, gaps and times, and what failed."""
+"""The report of a batch: its outages by cost, outcomes by solver, gaps, times and failures."""
 
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from opfsdr.batches.table import OUTCOMES, Line, count_outcomes, label, status_text
+from opfsdr.batches.table import (
+    COLUMNS,
+    OUTCOMES,
+    Line,
+    by_cost,
+    count_outcomes,
+    status_text,
+)
 from opfsdr.result.report.charts import chart
 from opfsdr.result.report.html import render
 from opfsdr.result.summary import cost_text, gap_text, printable
@@ -19,14 +27,33 @@ ROWS = 500
 LEAST_GAP = 1e-6
 """In percent. Smaller gaps are drawn here, since the axis is logarithmic."""
 
+_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    **{name: (name, printable) for name in ("case", "scenario", "solver", "outages", "status")},
+    "error": ("cause", printable),
+    "infeasible_because": ("cause", printable),
+    "limited_by": ("weaker for lack of", printable),
+    "buses": ("buses", "{:,}".format),
+    "buses_cut_off": ("buses cut off", "{:,}".format),
+    "lower_bound": ("lower bound", lambda value: cost_text(value, down=True)),
+    "upper_bound": ("cost", cost_text),
+    "cost_increase": ("increase", "{:+z,.2f}".format),
+    "gap_percent": ("gap", gap_text),
+    "max_loading_percent": ("highest loading", "{:.1f}%".format),
+    "max_loading_at": ("on", printable),
+    "min_vm_pu": ("lowest voltage", "{:.4f}".format),
+    "min_vm_at": ("at", printable),
+    "seconds_solve": ("relaxation, s", "{:,.2f}".format),
+    "seconds_total": ("total, s", "{:,.2f}".format),
+    "peak_memory_bytes": ("peak MiB", lambda value: f"{value / 2**20:,.0f}"),
+}
+
 
 @dataclass(frozen=True)
 class Table:
     title: str
     caption: str
     headings: list[str]
-    texts: int
-    """How many columns hold text, before those with numbers."""
+    numeric: list[bool]
     rows: list[list[str]]
 
 
@@ -37,6 +64,7 @@ def report_page(folder: Path, lines: Sequence[Line]) -> str:
         "figures": list(_figures(lines)),
         "charts": list(_charts(lines)),
         "tables": [_outcomes(lines), _failures(lines), _answers(lines)],
+        "screening": _screening(lines),
     }
     return render("batch.html", context)
 
@@ -92,13 +120,39 @@ def _outcomes(lines: Sequence[Line]) -> Table:
     rows = [[name, *map(str, counts.values())] for name, counts in count_outcomes(lines).items()]
     headings = ["solver", *(outcome.replace("_", " ") for outcome in OUTCOMES)]
     caption = "A lower bound is proven however its solver ended."
-    return Table("Outcomes by solver", caption, headings, 1, rows)
+    return Table("Outcomes by solver", caption, headings, [False] + [True] * len(OUTCOMES), rows)
+
+
+def _screening(lines: Sequence[Line]) -> list[Table]:
+    outages = [line for line in lines if line["outages"]]
+    infeasible = [line for line in outages if line["status"] == "infeasible"]
+    islanding = [line for line in outages if line["buses_cut_off"]]
+    islanding.sort(key=lambda line: -line["buses_cut_off"])
+    proven = (
+        "It is proven that no operating point exists. The limits named weigh most in the proof."
+    )
+    ranked = (
+        "The dearest first. Each is dispatched anew, and the increase is over the intact network. "
+        "Without a point, a row is placed by its lower bound."
+    )
+    point = ("max_loading_percent", "max_loading_at", "min_vm_pu", "min_vm_at")
+    costs = ("upper_bound", "cost_increase", "lower_bound")
+    return [
+        _table("Infeasible outages", proven, infeasible, ["infeasible_because"], lines),
+        _table(
+            "Outages that split the network",
+            "Each island must then balance by itself.",
+            islanding,
+            ["status", "buses_cut_off"],
+            lines,
+        ),
+        _table("Outages by cost", ranked, by_cost(outages), ["status", *costs, *point], lines),
+    ]
 
 
 def _failures(lines: Sequence[Line]) -> Table:
     failed = [line for line in lines if line["status"] == "failed"]
-    rows = [[label(line), printable(line["error"])] for line in failed[:ROWS]]
-    return Table("Failures", _shown(failed), ["case", "cause"], 2, rows)
+    return _table("Failures", "", failed, ["error"], lines)
 
 
 def _answers(lines: Sequence[Line]) -> Table:
@@ -110,23 +164,29 @@ def _answers(lines: Sequence[Line]) -> Table:
             -np.inf if line["gap_percent"] is None else -line["gap_percent"],
         )
     )
-    columns: dict[str, tuple[str, Callable[[float], str]]] = {
-        "buses": ("buses", "{:,}".format),
-        "lower_bound": ("lower bound", lambda value: cost_text(value, down=True)),
-        "upper_bound": ("upper bound", cost_text),
-        "gap_percent": ("gap", gap_text),
-        "seconds_solve": ("relaxation, s", "{:,.2f}".format),
-        "seconds_total": ("total, s", "{:,.2f}".format),
-        "peak_memory_bytes": ("peak MiB", lambda value: f"{value / 2**20:,.0f}"),
-    }
+    columns = ["status", "buses", "lower_bound", "upper_bound", "gap_percent"]
+    columns += ["limited_by"] * any(line["limited_by"] for line in answered)
+    columns += ["seconds_solve", "seconds_total", "peak_memory_bytes"]
+    return _table("Answers", "The largest gaps first.", answered, columns, lines)
+
+
+def _table(
+    title: str, caption: str, lines: Sequence[Line], columns: Sequence[str], among: Sequence[Line]
+) -> Table:
+    """A row is named by whatever tells it from the others `among` which it stands."""
+    names = [n for n in ("case", "scenario", "solver") if len({line[n] for line in among}) > 1]
+    names += ["outages"] * any(_hides_outages(line) for line in lines)
+    columns = [*(names or ["case"]), *columns]
     rows = [
-        [label(line), line["status"]]
-        + ["" if line[name] is None else text(line[name]) for name, (_, text) in columns.items()]
-        for line in answered[:ROWS]
+        ["" if line[name] is None else _COLUMNS[name][1](line[name]) for name in columns]
+        for line in lines[:ROWS]
     ]
-    headings = ["case", "status", *(heading for heading, _ in columns.values())]
-    return Table("Answers", f"The largest gaps first. {_shown(answered)}", headings, 2, rows)
+    if len(lines) > ROWS:
+        caption += f" These are {ROWS} of {len(lines):,}, and results.csv has all."
+    numeric = [COLUMNS[name] is not str for name in columns]
+    return Table(title, caption, [_COLUMNS[name][0] for name in columns], numeric, rows)
 
 
-def _shown(lines: Sequence[Line]) -> str:
-    return f"These are {ROWS} of {len(lines):,}, and results.csv has all." * (len(lines) > ROWS)
+def _hides_outages(line: Line) -> bool:
+    """The name of a single outage says what it is, and a user's own name may not."""
+    return line["outages"].replace("gen ", "") not in line["scenario"].replace("gen ", "")

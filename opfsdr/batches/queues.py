@@ -1,12 +1,13 @@
 """Workers as jobs of SLURM, PBS or LSF, through dask-jobqueue."""
 
+import math
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,14 @@ from opfsdr.errors import InputError, UnavailableError
 
 CHECK_SECONDS = 20.0
 """How often the queue system is asked about its jobs. Its controller serves many users."""
+STILLBORN = 3
+"""Replacing stops once this many jobs for each worker have ended in a row before they joined."""
 
+# The command that lists jobs, and what it prints of one that has ended.
+_ENDED = {
+    "pbs": ("qstat", r"Unknown Job Id.*\b{0}\b|\b{0}\b\S* Job has finished|^{0}\b.* [CF] +\S+ *$"),
+    "lsf": ("bjobs", r"^{0} +\S+ +(DONE|EXIT)\b|Job <{0}> is not found"),
+}
 _CLUSTERS: dict[str, Any] = {
     "slurm": dask_jobqueue.SLURMCluster,
     "pbs": dask_jobqueue.PBSCluster,
@@ -48,7 +56,7 @@ def job_settings(place: Place, threads: int | None, logs: Path) -> dict[str, Any
         "memory": str(memory),
         "queue": place.queue,
         "project" if place.system == "lsf" else "account": place.account,
-        "walltime": place.walltime,
+        "walltime": _in_minutes(place.walltime) if place.system == "lsf" else place.walltime,
         "interface": place.interface,
         "python": configured("python") or shlex.quote(sys.executable),
         "log_directory": plain[0] if plain else None,
@@ -61,15 +69,46 @@ def job_settings(place: Place, threads: int | None, logs: Path) -> dict[str, Any
     }
 
 
-def _closable(job: Any) -> Any:
-    """Dask asserts on exit that every job is marked as closed, and dask-jobqueue marks none."""
+def _in_minutes(walltime: str | None) -> str | None:
+    """LSF takes hours and minutes, and no seconds."""
+    if not (match := re.fullmatch(r"([0-9]+):([0-9]+):([0-9]+)", walltime or "")):
+        return walltime
+    hours, minutes = divmod(60 * int(match[1]) + int(match[2]) + math.ceil(int(match[3]) / 60), 60)
+    return f"{hours:02}:{minutes:02}"
 
-    class Closable(job):
+
+def _mended(job: Any) -> Any:
+    class Mended(job):
         async def close(self) -> None:
+            """Dask asserts on exit that every job is marked as closed, and this marks none."""
             await super().close()
             self.status = Status.closed
 
-    return Closable
+        async def _submit_job(self, script: str) -> Any:
+            """dask-jobqueue throws away what bsub says of a job that it refuses."""
+            if getattr(self, "use_stdin", False):
+                with open(script, "rb") as file:
+                    return await self._call(shlex.split(self.submit_command), stdin=file)
+            return await super()._submit_job(script)
+
+    return Mended
+
+
+def ended_jobs(system: str, ids: Sequence[str]) -> set[str]:
+    """Those of which the queue system says so. One that does not answer has ended none."""
+    if system == "slurm":
+        command = ["squeue", "--noheader", "--format=%i", f"--jobs={','.join(ids)}"]
+    else:
+        command = [_ENDED[system][0], *ids]
+    try:
+        answer = subprocess.run(command, capture_output=True, errors="replace", timeout=60)
+    except (OSError, subprocess.TimeoutExpired):
+        return set()
+    if system == "slurm":
+        answered = not answer.returncode or "Invalid job id" in answer.stderr
+        return set(ids) - set(answer.stdout.split()) if answered else set()
+    said, sign = f"{answer.stdout}\n{answer.stderr}", _ENDED[system][1]
+    return {job for job in ids if re.search(sign.format(re.escape(job)), said, re.MULTILINE)}
 
 
 class Queue:
@@ -89,11 +128,12 @@ class Queue:
             note(f"The jobs' logs go to {self._logs}, since a job script cannot name {logs}")
         own = dask.config.get(f"jobqueue.{self._system}.scheduler-options", None) or {}
         pages = {"dashboard": place.dashboard, "dashboard_address": place.page_address}
-        settings |= {"job_cls": _closable(kind.job_cls), "scheduler_options": own | pages}
+        settings |= {"job_cls": _mended(kind.job_cls), "scheduler_options": own | pages}
         try:
             self.cluster = kind(**settings, silence_logs="critical")
         except (ValueError, RuntimeError) as error:
             raise InputError(f"cannot start the cluster: {error.__cause__ or error}") from None
+        self._note, self._stillborn = note, 0
         self._checked = -CHECK_SECONDS
         self._joined: set[str] = set()
         """Ids of jobs, since one that replaces another takes its name."""
@@ -105,35 +145,36 @@ class Queue:
         self.cluster.close()
 
     def tend(self) -> None:
-        """Submit the jobs, and new ones for those that have reached their wall time."""
-        jobs = {str(name): job.job_id for name, job in dict(self.cluster.workers).items()}
+        """Submit the jobs, and new ones for those that have ended."""
+        jobs = {name: job.job_id for name, job in dict(self.cluster.workers).items() if job.job_id}
         present = {str(w["name"]) for w in dict(self.cluster.scheduler_info["workers"]).values()}
-        self._joined |= {jobs[name] for name in present & jobs.keys()}
+        if new := {job for name, job in jobs.items() if str(name) in present} - self._joined:
+            self._joined, self._stillborn = self._joined | new, 0
         if time.monotonic() - self._checked < CHECK_SECONDS:
             return
         self._checked = time.monotonic()
-        ids = list(filter(None, jobs.values()))
-        if ids and self._joined.isdisjoint(ids) and self._ended(ids):
-            raise UnavailableError(
-                f"the jobs ended before their workers joined the batch. Their logs, in "
-                f"{self._logs}, say why. If they could not connect, set --interface"
-            )
+        # Dask notices the end of a job only if its worker had joined.
+        unseen = {name: job for name, job in jobs.items() if job not in self._joined}
+        ended = ended_jobs(self._system, list(unseen.values())) if unseen else set()
+        why = f"Their logs, in {self._logs}, say why. If they could not connect, set --interface"
+        if jobs and len(ended) == len(jobs):
+            raise UnavailableError(f"the jobs ended before their workers joined the batch. {why}")
+        dead = [name for name, job in unseen.items() if job in ended]
+        if self._stillborn >= STILLBORN * self._count:
+            dead = []
+        elif dead:
+            self._stillborn += len(dead)
+            last = " for the last time" * (self._stillborn >= STILLBORN * self._count)
+            self._note(f"Replacing jobs that ended before they joined{last}. {why}")
         try:
-            self.cluster.sync(self._submit)
+            self.cluster.sync(self._submit, dead)
         except (RuntimeError, ValueError) as error:
-            said = str(error).rpartition("stderr:")[2].strip()
+            printed, _, complaint = str(error).rpartition("stderr:")
+            said = complaint.strip() or printed.rpartition("stdout:")[2].strip()
             raise UnavailableError(f"{self._system.upper()} refused the job: {said}") from None
 
-    async def _submit(self) -> None:
+    async def _submit(self, dead: Sequence[str]) -> None:
+        for name in dead:
+            await self.cluster.workers.pop(name).close()
         self.cluster.scale(self._count)
         await self.cluster
-
-    def _ended(self, ids: list[str]) -> bool:
-        if self._system != "slurm":
-            return False
-        command = ["squeue", "--noheader", "--format=%i", f"--jobs={','.join(ids)}"]
-        try:
-            answer = subprocess.run(command, capture_output=True, text=True, timeout=60)
-        except (OSError, subprocess.TimeoutExpired):
-            return False
-        return "Invalid job id" in answer.stderr or not (answer.returncode or answer.stdout.strip())

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from opfsdr.batches.folder import Record, Row
-from opfsdr.result.summary import printable
+from opfsdr.result.summary import cost_text, printable
 
 Line = dict[str, Any]
 """A row's value in each of `COLUMNS`."""
@@ -43,7 +43,19 @@ COLUMNS = {
     "peak_memory_bytes": int,
     "warnings": str,
     "key": str,
+    "cost_increase": float,
+    "max_loading_percent": float,
+    "max_loading_at": str,
+    "min_vm_pu": float,
+    "min_vm_at": str,
+    "buses_cut_off": int,
+    "infeasible_because": str,
+    "max_clique_limit": int,
+    "limited_by": str,
+    "error_kind": str,
 }
+SCREENING = ("max_loading_percent", "max_loading_at", "min_vm_pu", "min_vm_at")
+_RECORDED = ("buses", "peak_memory_bytes", "buses_cut_off", "infeasible_because", *SCREENING)
 
 OUTCOMES = ("success", "inaccurate", "infeasible", "iteration_limit", "time_limit", "failure")
 _OUTCOME = {"solved": "success", "target_reached": "success", "feasible": "inaccurate"}
@@ -52,26 +64,31 @@ _OUTCOME = {"solved": "success", "target_reached": "success", "feasible": "inacc
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")
 
 
-def make_line(row: Row, record: Record | None) -> Line:
+def make_line(row: Row, record: Record | None, intact_cost: float | None = None) -> Line:
     line: Line = dict.fromkeys(COLUMNS) | vars(row)
     line["status"] = "failed" if row.error or record else "pending"
     if record is None:
-        return line
-    line |= {name: record.get(name) for name in ("buses", "peak_memory_bytes")}
+        return line | {"error_kind": row.error and "input"}
+    line |= {name: record.get(name) for name in _RECORDED}
     if record["error"]:
         # The same content may have been solved under another name.
         own = re.sub(f"^{re.escape(record['case'])}(?=[:,])", lambda _: row.case, record["error"])
+        line["error_kind"] = "input" if record.get("bad_input") else "solve"
         return line | {"error": own, "stopped": "time_limit" if record.get("timed_out") else None}
     result = record["result"]
     relaxation, local = result["relaxation"], result["local"] or {}
     line |= {name: result[name] for name in ("status", "lower_bound", "upper_bound", "gap_percent")}
     line |= {name: relaxation[name] for name in ("cliques", "max_clique", "iterations", "accuracy")}
     line |= {f"seconds_{name}": result["seconds"].get(name) for name in ("total", *STAGES)}
+    line |= {name: relaxation.get(name) for name in ("max_clique_limit", "limited_by")}
+    if intact_cost is not None and result["upper_bound"] is not None:
+        line["cost_increase"] = result["upper_bound"] - intact_cost
     failure = f"no bound was proven, and the solver ended as {relaxation['status']}"
     if result["lower_bound"] is not None:
         failure = f"the solver ended as {relaxation['status']}"
     return line | {
         "error": failure if result["status"] == "failed" else None,
+        "error_kind": "solve" if result["status"] == "failed" else None,
         "stopped": result["stopped"],
         "relaxation_status": relaxation["status"],
         "relaxation_objective": relaxation["objective"],
@@ -81,6 +98,11 @@ def make_line(row: Row, record: Record | None) -> Line:
         "threads": result["options"]["threads"],
         "warnings": " | ".join(result["warnings"]),
     }
+
+
+def cost_in(record: Record | None) -> float | None:
+    cost = ((record or {}).get("result") or {}).get("upper_bound")
+    return cost if isinstance(cost, float | int) else None
 
 
 def label(line: Line, solver: bool = True) -> str:
@@ -102,11 +124,11 @@ def _cell(value: Any) -> Any:
 
 
 def count_outcomes(lines: Sequence[Line]) -> dict[str, dict[str, int]]:
-    """How each conic solver ended, and Ipopt after it. A row's error counts against its solver."""
+    """How each conic solver ended, and Ipopt after it. Bad input counts against neither."""
     conic: dict[str, Counter[str]] = {line["solver"]: Counter() for line in lines}
     local: dict[str, Counter[str]] = {}
     for line in lines:
-        if line["status"] == "pending":
+        if line["status"] == "pending" or line["error_kind"] == "input":
             continue
         ended = line["relaxation_status"]
         if line["status"] == "infeasible":
@@ -132,7 +154,9 @@ def _outcome(status: str | None) -> str:
 def status_text(lines: Sequence[Line]) -> str:
     counts = Counter(line["status"] for line in lines)
     listed = ", ".join(f"{counts[status]:,} {status}" for status in STATUSES if counts[status])
-    return f"{len(lines):,} row{'s' * (len(lines) != 1)}: {listed}"
+    bad = sum(line["error_kind"] == "input" for line in lines)
+    cause = f" ({bad:,} failed for bad input)" * bool(bad)
+    return f"{len(lines):,} row{'s' * (len(lines) != 1)}: {listed}{cause}"
 
 
 def summary_text(lines: Sequence[Line]) -> str:
@@ -143,4 +167,51 @@ def summary_text(lines: Sequence[Line]) -> str:
         f"  {name:<{width}}" + "".join(f"  {cells[o]:>{len(o)}}" for o in OUTCOMES)
         for name, cells in rows.items()
     ]
-    return "\n".join([status_text(lines), "", *table])
+    notes = _notes(lines)
+    return "\n".join([status_text(lines), "", *table, *[""] * bool(notes), *notes])
+
+
+def by_cost(lines: Iterable[Line]) -> list[Line]:
+    """The rows with outages and a cost, the dearest first.
+
+    They go by the increase over the intact network where all have one. A row without a point goes
+    by its bound.
+    """
+    ranked = [line for line in lines if line["outages"] and _cost(line) is not None]
+    pointed = [line for line in ranked if line["upper_bound"] is not None]
+    intact = {}
+    if all(line["cost_increase"] is not None for line in pointed):
+        intact = {_setting(line): line["upper_bound"] - line["cost_increase"] for line in pointed}
+    return sorted(ranked, key=lambda line: intact.get(_setting(line), 0) - _cost(line))
+
+
+def _cost(line: Line) -> Any:
+    return line["lower_bound" if line["upper_bound"] is None else "upper_bound"]
+
+
+def _setting(line: Line) -> tuple[Any, ...]:
+    return line["case"], line["load_scale"]
+
+
+def _notes(lines: Sequence[Line]) -> list[str]:
+    notes, outages = [], [line for line in lines if line["outages"]]
+    if outages:
+        islands = sum(bool(line["buses_cut_off"]) for line in outages)
+        infeasible = sum(line["status"] == "infeasible" for line in outages)
+        notes.append(
+            f"Rows with outages: {len(outages):,}. Infeasible: {infeasible:,}. "
+            f"With buses cut off: {islands:,}"
+        )
+    several = len({line["case"] for line in lines}) > 1
+    for line in by_cost(outages)[:1]:
+        name = label(line, False) if several else printable(line["scenario"])
+        cost = "at least " * (line["upper_bound"] is None) + cost_text(
+            _cost(line), down=line["upper_bound"] is None
+        )
+        more = line["cost_increase"]
+        above = "" if more is None else f", {more:+,.6g} against the intact network"
+        notes.append(f"The dearest is {name}: {cost}{above}")
+    for limit, count in Counter(line["limited_by"] for line in lines).items():
+        if limit:
+            notes.append(f"Rows with a weaker bound for lack of {limit}: {count:,}")
+    return notes

@@ -77,7 +77,7 @@ class Child:
             except queue.Empty:
                 continue
             if isinstance(message, dict):
-                return message | {"peak_memory_bytes": max(peak, message["peak_memory_bytes"])}
+                return message | {"peak_memory_bytes": message["peak_memory_bytes"] or peak}
             if message is None:
                 return self._obituary(stage) | {"peak_memory_bytes": peak}
             stage, deadline = message, min(deadline, time.monotonic() + seconds)

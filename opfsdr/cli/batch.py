@@ -2,6 +2,7 @@
 
 import os
 import signal
+from dataclasses import replace
 
 import typer
 
@@ -21,37 +22,33 @@ def batch(call: BatchCall) -> None:
     for each solve. The exit code is 0 if every row has an answer, and 1 if any failed.
     """
     from opfsdr.batches import folder, table
-    from opfsdr.batches.place import Place
-    from opfsdr.batches.run import each_solver, run_batch
+    from opfsdr.batches.run import run_batch
     from opfsdr.batches.watch import watching
-    from opfsdr.options.checked import Options
     from opfsdr.result.summary import printable
 
-    solvers, place = each_solver(Options.of(call, solver=None), call.solver), Place.of(call)
-    cases, out, scenarios = call.cases, call.out, call.scenarios
-    tables = [name for name in cases if name.lower().endswith(".csv") and os.path.isfile(name)]
-    cases = [name for name in cases if name not in tables]
-    tables += [] if scenarios is None else [os.fspath(scenarios)]
-    if len(tables) > 1:
-        raise InputError(f"a batch takes one table of scenarios, not {' and '.join(tables)}")
+    lists = [n for n in call.cases if n.lower().endswith((".csv", ".con")) and os.path.isfile(n)]
+    cases = [name for name in call.cases if name not in lists]
+    lists += [] if call.scenarios is None else [call.scenarios]
+    if len(lists) > 1:
+        raise InputError(f"a batch takes one table of scenarios, not {' and '.join(lists)}")
+    call = replace(call, cases=cases, scenarios=next(iter(lists), None))
     # A queue system sends this at the wall time. The table is then written and the jobs cancelled.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with watching(progress=True) as watcher:
-            lines, resumed = run_batch(
-                cases, out, next(iter(tables), None), solvers, place, watcher
-            )
+            lines, resumed = run_batch(call, watcher)
     except KeyboardInterrupt:
         raise console.fail("interrupted. The same command resumes", EXIT_INTERRUPTED) from None
     finally:
         signal.signal(signal.SIGTERM, previous)
 
     failed = [line for line in lines if line["status"] == "failed"]
+    several = len({line["solver"] for line in lines}) > 1
     # A bad file fails in the same words for every solver and scenario.
     causes = dict.fromkeys(
         line["error"]
         if line["error"].startswith(line["case"])
-        else f"{table.label(line, len(solvers) > 1)}: {line['error']}"
+        else f"{table.label(line, several)}: {line['error']}"
         for line in failed
     )
     for cause in list(causes)[:FAILURES_SHOWN]:
@@ -61,6 +58,6 @@ def batch(call: BatchCall) -> None:
     typer.echo(table.summary_text(lines) + "\n")
     if resumed:
         typer.echo(f"Already solved by an earlier run: {resumed:,}")
-    written = (printable(os.path.join(out, name)) for name in (folder.TABLE, folder.REPORT))
+    written = (printable(os.path.join(call.out, name)) for name in (folder.TABLE, folder.REPORT))
     typer.echo(f"Wrote {' and '.join(written)}")
     raise typer.Exit(console.EXIT_NO_ANSWER if failed else 0)

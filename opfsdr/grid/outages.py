@@ -14,12 +14,15 @@ from opfsdr.grid.service import live_branches, live_buses, live_generators
 _NO_OUTAGE = ("xward", "load", "dcline")
 
 
-def branch_outages(case: Case, splitting: bool = True) -> list[str]:
-    """The branches in service. Without `splitting`, only those whose loss cuts off no bus."""
+def branch_outages(case: Case, splitting: bool = True) -> list[tuple[str, int]]:
+    """The name and first row of each branch in service.
+
+    Without `splitting`, only those whose loss cuts off no bus.
+    """
     live = live_branches(case)
     groups = _groups(case, "branch", live.row)
     if splitting:
-        return list(groups)
+        return [(name, rows[0]) for name, rows in groups.items()]
     bridge = np.zeros(len(case.branch), dtype=bool)
     bridge[live.row] = _bridges(len(case.bus), live.buses)
 
@@ -29,14 +32,15 @@ def branch_outages(case: Case, splitting: bool = True) -> list[str]:
         rest = live.buses[~np.isin(live.row, rows)]
         return len(_parted(case, live.buses, rest)) > 0
 
-    return [name for name, rows in groups.items() if not splits(rows)]
+    return [(name, rows[0]) for name, rows in groups.items() if not splits(rows)]
 
 
-def generator_outages(case: Case) -> list[str]:
-    """The generators in service, without the rows that stand for dispatchable loads."""
+def generator_outages(case: Case) -> list[tuple[str, int]]:
+    """The same for the generators, without the rows that stand for dispatchable loads."""
     rows = live_generators(case).row
     load = (case.gen[rows, Gen.PMIN] < 0) & (case.gen[rows, Gen.PMAX] == 0)
-    return list(_groups(case, "gen", rows[~load] if case.format == "matpower" else rows))
+    groups = _groups(case, "gen", rows[~load] if case.format == "matpower" else rows)
+    return [(name, rows[0]) for name, rows in groups.items()]
 
 
 def cut_off(case: Case, changed: Case) -> Ints:

@@ -7,6 +7,8 @@ from typing import Any
 from opfsdr.options.declare import argument, option
 from opfsdr.options.solve import FileName, SolveFlags
 
+OUTAGE_KINDS = ("branches", "generators", "all")
+
 
 @dataclass(frozen=True, kw_only=True)
 class PlaceFlags:
@@ -39,7 +41,10 @@ class BatchCall(SolveFlags, PlaceFlags):
     )
     out: FileName = argument("The folder for the results.", "DIR", named=True)
     _: KW_ONLY
-    scenarios: FileName | None = option(None, "Rows of name, load_scale and outages.", "FILE.csv")
+    scenarios: Any = option(
+        None, "A table of loads and outages, a .con file or a MATPOWER change table.", "FILE"
+    )
+    n_1: str | None = option(None, "A scenario for each single outage.", choices=OUTAGE_KINDS)
     solver: str | Sequence[str] | None = option(  # type: ignore[assignment]
         None, "One or more of native, mosek, clarabel and scs.", "NAME,...", repeats=True
     )

@@ -23,7 +23,9 @@ def stored(tmp_path):
 
 
 def line(case="c", solver="native", **cells):
-    return make_line(Row(case, case, 1.0, "", solver, None, case), None) | cells
+    return (
+        make_line(Row(case, case, 1.0, "", solver, None, case), None) | {"error_kind": None} | cells
+    )
 
 
 def test_version_1_opens():
@@ -35,7 +37,7 @@ def test_version_1_opens():
     assert table["gap_percent"][0] == pytest.approx(5.22, abs=0.005)
     assert table["error"][2].endswith("has no branch 99")
     assert table["error"][3] == "gone.m: no such file"
-    assert opened.summary.loc["native"].tolist() == [1, 0, 1, 0, 0, 4]
+    assert opened.summary.loc["native"].tolist() == [1, 0, 1, 0, 0, 1]
 
 
 @pytest.mark.parametrize("damage", ["", "{", "[]", "null", '{"key": "other"}'])
@@ -108,6 +110,7 @@ def test_outcomes_are_counted_by_solver():
             line(status="infeasible", relaxation_status="not_run"),
             line(stopped="time_limit"),
             line(status="pending"),
+            line(error_kind="input"),
             line(solver="scs", status="bound_only", relaxation_status="iteration_limit"),
             line(solver="scs", relaxation_status="infeasible", local_status="failed"),
         ]

@@ -107,8 +107,8 @@ def test_each_mishap_costs_one_row(data, shipped, on_ask, monkeypatch, tmp_path)
     slow, crashing, asked = str(shipped("case1354_pegase")), str(shipped("case5_pjm")), []
 
     def hook(request, pid, ask):
-        asked.append(request.name)
-        if request.name == crashing:
+        asked.append(request.parcel.name)
+        if request.parcel.name == crashing:
             os.kill(pid, signal.SIGSEGV)
         return ask()
 
@@ -128,7 +128,11 @@ def test_each_mishap_costs_one_row(data, shipped, on_ask, monkeypatch, tmp_path)
 
     # The next run takes what is new first, then what failed, and nothing that was answered.
     asked.clear()
-    on_ask(lambda request, pid, ask: asked.append(request.name) or {"result": None, "error": "x"})
+    on_ask(
+        lambda request, pid, ask: (
+            asked.append(request.parcel.name) or {"result": None, "error": "x"}
+        )
+    )
     batch([*cases[:3], data / "ohms.m"], tmp_path / "out", **options)
     assert asked == [str(data / "ohms.m"), slow, crashing, str(tmp_path / "c" / "case.m")]
 
@@ -142,8 +146,10 @@ def test_large_cases_never_share_memory_that_cannot_hold_both(shipped, on_ask, t
 
     def hook(request, pid, ask):
         if request.predict:
-            return {"predicted": int(needs[request.name]), "error": None}
-        if not needs[request.name]:
+            return {"predicted": int(needs[request.parcel.name]), "error": None}
+        if needs[request.parcel.name] > request.memory:
+            return {"result": None, "error": f"given {request.memory}"}
+        if not needs[request.parcel.name]:
             both.wait(60)
             return {"result": None, "error": "together"}
         if not large.acquire(blocking=False):
@@ -155,7 +161,7 @@ def test_large_cases_never_share_memory_that_cannot_hold_both(shipped, on_ask, t
     on_ask(hook)
     options = {"workers": 2, "threads": 1, "memory": "700MB"}
     errors = batch(list(needs)[:3], tmp_path, **options).table["error"]
-    assert "needs about 4.66 GiB of memory, and the largest worker has 0.65 GiB" in errors[0]
+    assert errors[0] == "given 700000000"
     assert list(errors[1:]) == ["alone", "alone"]
     assert set(batch(list(needs)[3:], tmp_path, **options).table["error"]) == {"together"}
     assert not [c for c in psutil.Process().children() if "batches.child" in str(c.cmdline())]

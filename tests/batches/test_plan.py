@@ -28,6 +28,11 @@ def tree(tmp_path, monkeypatch):
     folder.save("ab", {})
 
 
+def planned(*arguments):
+    made = plan.make_plan(*arguments)
+    return made.rows, made.jobs
+
+
 def names(cases):
     return [source.name for source in find_sources(cases)]
 
@@ -49,7 +54,7 @@ def test_library_suites():
 
 
 def test_content_decides_the_job_and_not_the_name(tree):
-    rows, jobs = plan.make_plan(find_sources(["a", "b/case.m", "gone.m"]), None, [Options()])
+    rows, jobs = planned(find_sources(["a", "b/case.m", "gone.m"]), None, [Options()])
     first, zipped, other, gone = rows
     assert first.key == zipped.key != other.key
     assert (gone.key, gone.error) == (None, "gone.m: no such file")
@@ -77,14 +82,16 @@ def test_what_a_key_depends_on(monkeypatch):
     changes = [{"no_local": True}, {"solver": "scs"}, {"time_limit": 5}, {"load_scale": 1.01}]
     keys = [plan.job_key("d", Options(gap=1, **change), ()) for change in changes]
     keys += [plan.job_key("e", Options(gap=1), ()), plan.job_key("d", Options(gap=1), ["gen 1"])]
-    monkeypatch.setattr(plan, "__version__", "99")
+    keys += [plan.job_key("d", Options(gap=1, max_clique=3), ())]
+    keys += [plan.job_key("d", Options(gap=1), (), net=True)]
+    monkeypatch.setitem(plan.REVISIONS, "plain", "99")
     keys += [plan.job_key("d", Options(gap=1), ()), base]
     assert len(set(keys)) == len(keys)
 
 
 def test_every_case_meets_every_solver_and_scenario(tree):
     solvers = each_solver(Options(load_scale=2), ["native, scs", "native"])
-    rows, jobs = plan.make_plan(find_sources("*/case.m"), [Scenario("x", 0.5), Scenario()], solvers)
+    rows, jobs = planned(find_sources("*/case.m"), [Scenario("x", 0.5), Scenario()], solvers)
     expected = [("native", 1), ("native", 2), ("scs", 1), ("scs", 2)]
     assert [(row.solver, row.load_scale) for row in rows] == 2 * expected
     assert len(jobs) == 8

@@ -1,4 +1,4 @@
-"""The job scripts for SLURM, PBS and LSF, and the care of jobs, with stand-ins for SLURM."""
+"""The job scripts for SLURM, PBS and LSF, and the care of jobs, on stand-in commands."""
 
 import shlex
 import sys
@@ -15,6 +15,12 @@ from opfsdr.batches.place import Place
 from opfsdr.batches.queues import Queue, job_settings
 
 FLAGS = {"memory": "8GiB", "queue": "short", "account": "grid", "walltime": "02:00"}
+SUBMIT = 'echo $$ >> ids; echo "Submitted batch job $(grep -nx $$ ids | cut -d: -f1)"'
+
+
+def stand_in(path, command):
+    path.write_text(f"#!/bin/sh\n{command}\n")
+    path.chmod(0o755)
 
 
 def script(job, place, logs, **more):
@@ -74,13 +80,14 @@ def test_flags_that_do_not_go_together(flags):
 def slurm(tmp_path, monkeypatch):
     """A queue of one job on loopback. Its commands only take notes, so no worker ever starts."""
 
-    def make(sbatch='echo >> ids; echo "Submitted batch job $(wc -l < ids)"'):
-        commands = {"sbatch": sbatch, "scancel": 'echo "$1" >> cancelled', "squeue": ":"}
+    def make(sbatch=SUBMIT, system="slurm", workers=1, squeue=":"):
+        commands = dict.fromkeys(["scancel", "bkill"], 'echo "$1" >> cancelled')
+        commands |= {"sbatch": sbatch, "bsub": sbatch, "squeue": squeue, "bjobs": ":"}
         for name, command in commands.items():
-            (tmp_path / name).write_text(f"#!/bin/sh\n{command}\n")
-            (tmp_path / name).chmod(0o755)
+            stand_in(tmp_path / name, command)
         loopback = "lo" if sys.platform == "linux" else "lo0"
-        return Queue(Place(slurm=True, memory="1GB", interface=loopback), 1, 1, tmp_path, print)
+        place = Place(**{system: True}, memory="1GB", interface=loopback, workers=workers)
+        return Queue(place, workers, 1, tmp_path, print)
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
@@ -112,3 +119,45 @@ def test_a_replacement_that_never_joins_stops_the_wait(slurm):
         assert queue.cluster.workers[name].job_id == "2"
         with pytest.raises(UnavailableError, match="ended before their workers joined"):
             queue.tend()
+
+
+def test_lsf_says_why_it_refuses_a_job(slurm):
+    refusal = pytest.raises(UnavailableError, match=r"^LSF refused the job: No such queue$")
+    with refusal, slurm("grep -q '^#BSUB' && echo No such queue >&2; exit 255", "lsf") as queue:
+        queue.tend()
+
+
+@pytest.mark.parametrize(("given", "taken"), [("04:00:00", "04:00"), ("1:59:01", "02:00")])
+def test_lsf_gets_its_wall_time_in_minutes(given, taken):
+    place = Place(lsf=True, memory="1GB", walltime=given)
+    assert f"#BSUB -W {taken}\n" in script(LSFJob, place, Path())
+
+
+def test_a_job_that_dies_unseen_is_replaced_while_another_lives(slurm, tmp_path):
+    with slurm(workers=2, squeue="echo 1") as queue:
+        for last in (2, 3, 4):
+            queue.tend()
+            assert {job.job_id for job in queue.cluster.workers.values()} == {"1", str(last)}
+        for _ in range(8):
+            queue.tend()
+    assert len((tmp_path / "ids").read_text().split()) == 2 + 2 * queues.STILLBORN
+
+
+@pytest.mark.parametrize(
+    ("system", "command", "answer", "ended"),
+    [
+        ("slurm", "squeue", "echo 11", {"1", "2"}),
+        ("slurm", "squeue", "echo Unable to contact slurm controller >&2; exit 1", set()),
+        (
+            "lsf",
+            "bjobs",
+            "echo '1 u EXIT q'; echo '11 u PEND q'; echo 'Job <2> is not found' >&2",
+            {"1", "2"},
+        ),
+        ("pbs", "qstat", "echo '11.h opfsdr u 0 Q q'; echo '2.h opfsdr u 0 C q'", {"2"}),
+        ("pbs", "qstat", "echo 'qstat: Unknown Job Id 11.h' >&2; exit 153", {"11"}),
+    ],
+)
+def test_which_jobs_have_ended(slurm, tmp_path, system, command, answer, ended):
+    stand_in(tmp_path / command, answer)
+    assert queues.ended_jobs(system, ["1", "2", "11"]) == ended

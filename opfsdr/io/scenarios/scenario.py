@@ -66,9 +66,16 @@ def single_outages(case: Case, kinds: str, splitting: bool = True) -> list[Scena
 
     Without `splitting`, a branch whose loss would cut off a bus is left out.
     """
-    names = [] if kinds == "generators" else branch_outages(case, splitting)
-    names += [] if kinds == "branches" else generator_outages(case)
-    return [Scenario(name, outages=(name,)) for name in names]
+    groups = {
+        "branch": [] if kinds == "generators" else branch_outages(case, splitting),
+        "gen": [] if kinds == "branches" else generator_outages(case),
+    }
+    # A row's number says little without its buses.
+    return [
+        Scenario(name if table in case.identities else case.label(table, row), outages=(name,))
+        for table, outages in groups.items()
+        for name, row in outages
+    ]
 
 
 def splits_network(case: Case, changed: Case) -> bool:
