@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from opfsdr.result.stored import StoredResult, read_result
     from opfsdr.study import Study, solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Batch",
