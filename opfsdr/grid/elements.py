@@ -24,6 +24,12 @@ class Injections:
     factor: Floats
     """The scaling, negated for an element that generates, and 0 for one out of service."""
 
+    def load(self, buses: int) -> Complexes:
+        """Pd + jQd for each row of the bus table."""
+        load = np.zeros(buses, dtype=complex)
+        np.add.at(load, self.bus, self.factor * self.power)
+        return load
+
 
 @dataclass(frozen=True, eq=False)
 class StorageEnergy:
@@ -56,3 +62,5 @@ class NetElements:
     injections: Injections
     storage: StorageEnergy
     results: StoredResults | None
+    digest: str = ""
+    """Of the tables as they were read. It tells the net again after the case has been changed."""

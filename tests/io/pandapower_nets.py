@@ -69,7 +69,7 @@ def piecewise_costs(net):
 @variant
 def no_costs(net):
     net.poly_cost = net.poly_cost.iloc[:0]
-    pp.create_dcline(net, 10, 20, 5, 1.5, 0, 1, 1, max_p_mw=20, **_dc_reactive())
+    pp.create_dcline(net, 10, 20, 5, 0, 0, 1, 1, max_p_mw=20, **_dc_reactive())
 
 
 @variant
@@ -127,21 +127,19 @@ def _dc_reactive():
 @variant
 def dcline(net):
     net.sn_mva = 1
-    pp.create_dcline(net, 10, 3, 5, 2, 0.3, 1, 1, max_p_mw=6, index=3, **_dc_reactive())
+    pp.create_dcline(net, 10, 3, 5, 0, 0.3, 1, 1, max_p_mw=6, index=3, **_dc_reactive())
     pp.create_poly_cost(net, 3, "dcline", 1.5)
 
 
 @variant
 def reversed_dcline(net):
     net.sn_mva = 1
-    pp.create_dcline(net, 3, 10, -5, 2, 0.3, 1, 1, max_p_mw=6, **_dc_reactive())
+    pp.create_dcline(net, 3, 10, -5, 0, 0.3, 1, 1, max_p_mw=6, **_dc_reactive())
 
 
 @variant
 def fixed_gen_and_second_grid(net):
-    pp.create_gen(
-        net, 20, 10, vm_pu=1.01, scaling=0.5, controllable=False, **limits(0, 30, -60, 60)
-    )
+    pp.create_gen(net, 20, 10, vm_pu=1.01, controllable=False, **limits(0, 30, -60, 60))
     pp.create_poly_cost(net, 1, "gen", 12)
     pp.create_ext_grid(net, 3, vm_pu=1.015, **limits(0, 5, -50, 50))
     pp.create_poly_cost(net, 1, "ext_grid", 28)
@@ -154,7 +152,7 @@ def equivalents(net):
     )
     pp.create_shunt(net, 3, -6, 0.2)
     pp.create_ward(net, 20, 2, 1, 0.5, 0.5)
-    pp.create_xward(net, 7, 2, 1, 0.5, 0.5, 4, 60, 1.01)
+    pp.create_xward(net, 7, 2, 1, 0.5, 0.5, 4, 60, 1.01, in_service=False)
     pp.create_motor(net, 3, 2, 0.9)
 
 

@@ -3,7 +3,6 @@ import json
 import pickle
 import random
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ import opfsdr
 from opfsdr import InputError, read_case
 from opfsdr.grid.build import build_network
 from opfsdr.grid.flows import output_costs
-from opfsdr.grid.options import ModelOptions
 from opfsdr.local import solve_local
 from opfsdr.runtime.control import Control
 
@@ -27,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:::pandapower")
 def test_cost_agrees_with_runopp(name):
     net = nets.build(name)
     result = opfsdr.solve(net, threads=1)
-    pp.runopp(net, numba=False)
+    pp.runopp(net, numba=False, PDIPM_COMPTOL=1e-8, PDIPM_COSTTOL=1e-8)
     assert result.upper_bound == pytest.approx(net.res_cost, rel=1e-5)
     assert result.lower_bound <= result.upper_bound * (1 + 1e-7)
 
@@ -48,9 +46,8 @@ def test_reading_leaves_the_net_alone_and_prints_nothing(everything, capfd, capl
     case = pickle.loads(pickle.dumps(read_case(everything)))
     assert (pp.to_json(everything), set(everything)) == before
     assert (capfd.readouterr(), caplog.records) == (("", ""), [])
-    cut_off, idle = case.warnings
-    assert cut_off == "With no path to a slack, left out as in runopp: load 7"
-    assert idle.endswith("runopp may charge it to another unit: gen 1")
+    assert "With no path to a slack, left out as in runopp: load 7" in case.warnings
+    assert case.warnings[-1].endswith("runopp may charge it to another unit: gen 1")
 
 
 def test_rows_go_by_the_nets_own_indices(everything):
@@ -81,16 +78,14 @@ def test_filled_tables_are_runopps(everything):
     assert net.OPF_converged
     assert net.res_cost == pytest.approx(reference.res_cost, rel=1e-6)
     assert list(net.res_gen.index) == [0, 1]
-    for kind in ("bus", "line", "trafo3w", "ext_grid", "gen", "load", "storage", "dcline", "xward"):
+    for kind in ("bus", "line", "trafo3w", "ext_grid", "gen", "load", "storage", "dcline"):
         expected = reference[f"res_{kind}"].astype(float)
         found = net[f"res_{kind}"].loc[expected.index, expected.columns].astype(float)
         np.testing.assert_allclose(found.fillna(0), expected.fillna(0), atol=0.02, err_msg=kind)
 
-    scaled = build_network(case, ModelOptions(load_scale=1.1))
-    with pytest.raises(InputError, match="load_scale"):
-        fill_results(net, case, scaled, local.point, None)
+    net.line.loc[9, "length_km"] += 1
     with pytest.raises(InputError, match="has changed"):
-        fill_results(net, replace(case, bus=case.bus[1:]), network, local.point, None)
+        fill_results(net, case, network, local.point, None)
 
 
 def test_a_consumers_cost_is_a_function_of_what_it_takes():
@@ -108,12 +103,12 @@ def test_a_consumers_cost_is_a_function_of_what_it_takes():
 
 def test_dcline_loss_is_in_mw_and_an_ext_grid_keeps_its_own_voltage():
     net = nets.build("dcline")
-    net.sn_mva = 10
+    net.dcline["loss_percent"], net.sn_mva = 2.0, 10
     net.ext_grid.index, net.ext_grid["controllable"] = [4], False
     net.poly_cost.loc[0, "element"] = 4
     case = read_case(net)
     loss0, loss1 = case.dcline[0, 15:]
-    assert 1.02 * ((1 - loss1) * 5 - loss0) + 0.3 == pytest.approx(5)
+    assert (loss0, loss1) == (0.3, 0.02)
     assert "takes loss_mw for per unit: dcline 3" in case.warnings[0]
     assert (case.label("gen", 0), case.gencost[0, 5]) == ("ext_grid 4", 20)
     assert case.bus[0, 11:].tolist() == [1.03, 1.03]
@@ -145,13 +140,13 @@ def test_warns_of_a_cost_for_an_element_that_is_not_there():
     )
 
 
-@pytest.mark.parametrize("value", [None, "false", 0.5])
+@pytest.mark.parametrize("value", ["off", 0.5])
 def test_json_flag_is_true_or_false(read, value):
     document = json.loads(pp.to_json(nets.build()))
     lines = json.loads(document["_object"]["line"]["_object"])
     lines["data"][0][lines["columns"].index("in_service")] = value
     document["_object"]["line"]["_object"] = json.dumps(lines)
-    with pytest.raises(InputError, match=r"'line' is damaged.*column in_service"):
+    with pytest.raises(InputError, match="line 5: in_service is n"):
         read(json.dumps(document), "net.json")
 
 
@@ -167,7 +162,7 @@ def change(table, index, column, value):
     [
         (change("line", 9, "to_bus", 8), "line 9 names bus 8"),
         (change("line", 9, "length_km", 0), "line 9 has zero impedance"),
-        (change("line", 9, "r_ohm_per_km", np.nan), "line 9 has r = nan"),
+        (change("line", 9, "r_ohm_per_km", np.nan), "line 9: r_ohm_per_km is not a finite"),
         (change("load", 1, "p_mw", np.nan), "load 1: p_mw is not a finite"),
         (change("gen", 0, "min_p_mw", 99), "gen 0 has Pmin = 99 above"),
         (change("ext_grid", 0, "in_service", False), "no ext_grid in service"),
@@ -175,7 +170,9 @@ def change(table, index, column, value):
         (change("poly_cost", 1, "cp1_eur_per_mw", np.nan), "cost of gen 0 holds a value"),
         (change("poly_cost", 1, "et", "ext_grid"), "multiple costs"),
         (lambda net: net.update(f_hz="50"), "f_hz is '50'"),
-        (lambda net: net.gen.pop("max_q_mvar"), "missing in gen: .'max_q_mvar'"),
+        (lambda net: net.line.pop("length_km"), "line 5, 2, 9 and 1 more: length_km is not"),
+        (lambda net: net.update(load=net.load.assign(q_mvar="x")), "q_mvar is not a number"),
+        (lambda net: net.update(load=net.load.assign(bus=3.5)), "bus is not an index"),
         (lambda net: pp.create_svc(net, 3, 1, -10, 1, 145), "svc 0: runopp and opfsdr do not"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

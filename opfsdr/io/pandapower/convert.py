@@ -1,5 +1,6 @@
 """From a pandapower net to a case."""
 
+import hashlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,13 +11,19 @@ from opfsdr.errors import InputError
 from opfsdr.grid.branches import build_branches
 from opfsdr.grid.case import Case, Identities
 from opfsdr.grid.checks import Rows, check_case
-from opfsdr.grid.columns import Branch, Bus, DcLine, Gen
+from opfsdr.grid.columns import Branch, Bus, BusType, DcLine, Gen
+from opfsdr.grid.elements import NetElements
 from opfsdr.grid.network import Branches
 from opfsdr.grid.options import ModelOptions
 from opfsdr.grid.service import live_branches
-from opfsdr.io.pandapower.checks import check_net, column, conversion_warnings, listed, warning
+from opfsdr.io.pandapower import elements
+from opfsdr.io.pandapower.bounds import apply_capability_curves, set_limits
+from opfsdr.io.pandapower.cells import tidy_net
 from opfsdr.io.pandapower.costs import convert_costs
-from opfsdr.io.pandapower.private import NO_LIMIT, Conversion, Tables, contained, version_warnings
+from opfsdr.io.pandapower.dclines import convert_dclines
+from opfsdr.io.pandapower.notices import net_warnings
+from opfsdr.io.pandapower.private import Conversion, Tables, contained, version_warnings
+from opfsdr.io.pandapower.schema import OPTIONAL_UNITS
 
 # For each kind of element: its places in the net's table, and its rows in the case's.
 _Members = dict[str, tuple[Ints, Ints]]
@@ -27,6 +34,8 @@ class ConvertedNet:
     """The case, and the way back from it. Its branches are in the rows of `conversion.tables`."""
 
     case: Case
+    net: Any
+    """The tidy copy."""
     conversion: Conversion
     bus_rows: Ints
     gen_rows: Ints
@@ -42,57 +51,90 @@ def case_from_net(net: Any, source: str = "") -> Case:
         raise InputError(f"{source}: {error}" if source else str(error)) from error.__cause__
 
 
-def convert_net(net: Any) -> ConvertedNet:
+def convert_net(given: Any) -> ConvertedNet:
     warnings = version_warnings()
     with contained("convert the net"):
-        check_net(net)
+        net, assumptions = tidy_net(given)
+        warnings += apply_capability_curves(net)
         conversion = Conversion(net)
         tables = conversion.tables
-        bus, bus_rows, number = _buses(net, tables)
-        gen, gen_rows, gen_members = _generators(net, tables, number)
-        dcline, dcline_warnings = _dclines(net, tables, number)
-        branch = tables.branch.copy()
-        branch[:, :2] = number[branch[:, :2].astype(np.int64)]
-        branch[np.isnan(branch[:, Branch.RATE_A]), Branch.RATE_A] = 0
-
-        members = {
-            "bus": {"bus": (np.arange(len(net.bus)), np.searchsorted(bus_rows, tables.bus_rows))},
-            "gen": gen_members,
-            "branch": tables.branch_rows,
-            "dcline": {"dcline": (np.arange(len(dcline)), np.arange(len(dcline)))},
-        }
-        dispatched = {"dcline": np.where(dcline[:, DcLine.STATUS] > 0, np.arange(len(dcline)), -1)}
-        for kind, (places, rows) in gen_members.items():
-            dispatched[kind] = np.full(len(net[kind]), -1)
-            dispatched[kind][places] = np.where(gen_rows[rows] < 0, -1, rows)
-        costs = convert_costs(net, dispatched, len(gen), dcline)
-        sizes = {"bus": len(bus), "gen": len(gen), "branch": len(branch), "dcline": len(dcline)}
-        identities = {table: _identities(net, kinds) for table, kinds in members.items()}
-        names = {
-            table: _row_names(own, sizes[table]) for table, own in identities.items() if own.name
-        }
-        warnings += conversion_warnings(net, tables) + dcline_warnings + costs.warnings
-        case = Case(
-            base_mva=tables.base_mva,
-            bus=bus,
-            gen=gen,
-            branch=branch,
-            gencost=costs.gencost,
-            dcline=dcline,
-            dclinecost=costs.dclinecost if len(dcline) else None,
-            branch_extra=tables.branch_extra if tables.branch_extra.any() else None,
-            flow_limit="I",
-            dclines_on=True,
-            constant_power_factor=False,
-            name=str(net.name or "net"),
-            format="pandapower",
-            names=names,
-            identities=identities,
-            warnings=tuple(warnings),
-        )
+        warnings += set_limits(net, tables) + net_warnings(net, tables)
+        case, bus_rows, gen_rows = _case(net, tables)
+        case = replace(case, warnings=(*warnings, *case.warnings), assumptions=tuple(assumptions))
+        case = _with_elements(net, case)
     check_case(case)
     case, loops = _fold_loops(case)
-    return ConvertedNet(case, conversion, bus_rows, gen_rows, loops)
+    return ConvertedNet(case, net, conversion, bus_rows, gen_rows, loops)
+
+
+def _case(net: Any, tables: Tables) -> tuple[Case, Ints, Ints]:
+    """The case, and the rows in `tables` of its buses and its generators."""
+    bus, bus_rows, number = _buses(net, tables)
+    gen, gen_rows, gen_members = _generators(net, tables, number)
+    dcline, warnings = convert_dclines(net, tables, number)
+    branch = tables.branch.copy()
+    branch[:, :2] = number[branch[:, :2].astype(np.int64)]
+
+    dispatched = {"dcline": np.where(dcline[:, DcLine.STATUS] > 0, np.arange(len(dcline)), -1)}
+    for kind, (places, rows) in gen_members.items():
+        dispatched[kind] = np.full(len(net[kind]), -1)
+        dispatched[kind][places] = np.where(gen_rows[rows] < 0, -1, rows)
+    costs = convert_costs(net, dispatched, len(gen), dcline)
+
+    members = {
+        "bus": {"bus": (np.arange(len(net.bus)), np.searchsorted(bus_rows, tables.bus_rows))},
+        "gen": gen_members,
+        "branch": tables.branch_rows,
+        "dcline": {"dcline": (np.arange(len(dcline)), np.arange(len(dcline)))},
+    }
+    sizes = {"bus": len(bus), "gen": len(gen), "branch": len(branch), "dcline": len(dcline)}
+    identities = {table: _identities(net, kinds) for table, kinds in members.items()}
+    case = Case(
+        base_mva=tables.base_mva,
+        bus=bus,
+        gen=gen,
+        branch=branch,
+        gencost=costs.gencost,
+        dcline=dcline,
+        dclinecost=costs.dclinecost if len(dcline) else None,
+        branch_extra=tables.branch_extra if tables.branch_extra.any() else None,
+        flow_limit="I",
+        dclines_on=True,
+        constant_power_factor=False,
+        name=str(net.get("name") or "net"),
+        format="pandapower",
+        names={key: _row_names(own, sizes[key]) for key, own in identities.items() if own.name},
+        identities=identities,
+        warnings=(*warnings, *costs.warnings),
+    )
+    return case, bus_rows, gen_rows
+
+
+def _with_elements(net: Any, case: Case) -> Case:
+    """The loads are summed here, because runopp would leave the asymmetric elements out."""
+    fixed = elements.injections(net, case.ids("bus").row)
+    load = fixed.load(len(case.bus))
+    bus = case.bus.copy()
+    bus[:, Bus.PD], bus[:, Bus.QD] = load.real, load.imag
+    case = replace(case, bus=bus, coordinates=elements.coordinates(net, case))
+    energy, results = elements.storage_energy(net, case), elements.stored_results(net, case)
+    return replace(case, elements=NetElements(fixed, energy, results, _digest(case)))
+
+
+def problem_data(case: Case) -> list[Floats]:
+    """The network, the loads and the limits, without the set points."""
+    return [
+        case.bus[:, [Bus.ID, Bus.PD, Bus.QD, Bus.GS, Bus.BS, Bus.VMIN, Bus.VMAX]],
+        case.gen[:, [Gen.BUS, Gen.STATUS, Gen.PMIN, Gen.PMAX, Gen.QMIN, Gen.QMAX]],
+        case.branch,
+        np.delete(case.dcline, range(DcLine.PF, DcLine.PMIN), axis=1),
+        np.zeros(0) if case.branch_extra is None else case.branch_extra,
+        np.append(case.bus[:, Bus.TYPE] == BusType.ISOLATED, case.base_mva),
+    ]
+
+
+def _digest(case: Case) -> str:
+    return hashlib.sha256(b"".join(part.tobytes() for part in problem_data(case))).hexdigest()
 
 
 def _buses(net: Any, tables: Tables) -> tuple[Floats, Ints, Floats]:
@@ -117,8 +159,8 @@ def _generators(net: Any, tables: Tables, number: Floats) -> tuple[Floats, Ints,
     members: _Members = {}
     sources, buses, count = [], [], 0
     for kind, rows in tables.gen_rows.items():
-        optional = kind in ("sgen", "load", "storage")
-        places = np.flatnonzero(column(net[kind], "controllable", 0) + (not optional))
+        optional = kind in OPTIONAL_UNITS
+        places = np.flatnonzero(net[kind].controllable) if optional else np.arange(len(rows))
         members[kind] = places, count + np.arange(len(places))
         count += len(places)
         sources.append(rows[places])
@@ -126,7 +168,10 @@ def _generators(net: Any, tables: Tables, number: Floats) -> tuple[Floats, Ints,
     source = np.concatenate(sources)
     on = source >= 0
     gen = np.zeros((count, len(Gen)))
-    gen[on] = _without_default_limits(tables.gen[source[on]])
+    gen[on] = tables.gen[source[on]]
+    # An sgen, a load or a storage unit holds no voltage, so it takes its bus's set point.
+    free = np.concatenate([members[kind][1] for kind in OPTIONAL_UNITS])
+    gen[free, Gen.VG] = tables.bus[gen[free, Gen.BUS].astype(np.int64), Bus.VM]
     gen[on, Gen.BUS] = number[gen[on, Gen.BUS].astype(np.int64)]
     idle = net.bus.index.get_indexer(np.concatenate(buses)[~on])
     gen[~on, Gen.BUS] = number[tables.bus_rows[idle]]
@@ -134,63 +179,11 @@ def _generators(net: Any, tables: Tables, number: Floats) -> tuple[Floats, Ints,
     return gen, source, members
 
 
-def _without_default_limits(gen: Floats) -> Floats:
-    limits, start = [Gen.PMIN, Gen.PMAX, Gen.QMIN, Gen.QMAX], [Gen.PG, Gen.QG]
-    gen = gen.copy()
-    values = gen[:, limits]
-    gen[:, limits] = np.where(np.abs(values) == NO_LIMIT, np.copysign(np.inf, values), values)
-    gen[:, start] = np.nan_to_num(gen[:, start], posinf=0, neginf=0)
-    return gen
-
-
-def _dclines(net: Any, tables: Tables, number: Floats) -> tuple[Floats, list[str]]:
-    """runopp has Pf = (1 + loss_percent/100)·Pt + loss_mw, and both within 0 and ±max_p_mw."""
-    lines, on = net.dcline, (tables.terminal_rows >= 0).all(axis=1)
-    dcline = np.zeros((len(lines), len(DcLine)))
-    ends = net.bus.index.get_indexer(lines[["from_bus", "to_bus"]].to_numpy().ravel())
-    dcline[:, [DcLine.FROM, DcLine.TO]] = number[tables.bus_rows[ends]].reshape(-1, 2)
-    lines = lines[on]
-    near, far = (_without_default_limits(tables.gen[rows]) for rows in tables.terminal_rows[on].T)
-    fixed, ratio = column(lines, "loss_mw", np.nan), 1 + column(lines, "loss_percent", np.nan) / 100
-    if len(bad := lines.index[~((fixed >= 0) & (ratio >= 1))]):
-        raise InputError(f"{listed('dcline', bad)}: a loss is negative or not a number")
-    forward = column(lines, "p_mw", 0) > 0
-    # MATPOWER's limits bound Pf in the forward direction, and Pt in the other.
-    low = np.where(forward, fixed, np.maximum(far[:, Gen.PMIN], (far[:, Gen.PMIN] - fixed) / ratio))
-    for place, values in {
-        DcLine.STATUS: np.ones(len(lines)),
-        DcLine.PF: -near[:, Gen.PG],
-        DcLine.VF: near[:, Gen.VG],
-        DcLine.VT: far[:, Gen.VG],
-        DcLine.PMIN: low,
-        DcLine.PMAX: np.where(forward, far[:, Gen.PMAX], -fixed / ratio),
-        DcLine.QMINF: near[:, Gen.QMIN],
-        DcLine.QMAXF: near[:, Gen.QMAX],
-        DcLine.QMINT: far[:, Gen.QMIN],
-        DcLine.QMAXT: far[:, Gen.QMAX],
-        DcLine.LOSS0: fixed / ratio,
-        DcLine.LOSS1: 1 - 1 / ratio,
-    }.items():
-        dcline[on, place] = values
-    return dcline, [
-        *warning(
-            "The losses differ from runopp's, which takes loss_mw for per unit",
-            "dcline",
-            lines.index[(fixed > 0) & (tables.base_mva != 1)],
-        ),
-        *warning(
-            "As in runopp, loss_percent becomes a gain where p_mw is not positive",
-            "dcline",
-            lines.index[~forward & (ratio > 1)],
-        ),
-    ]
-
-
 def _identities(net: Any, members: _Members) -> Identities:
     none = np.zeros(0, dtype=np.int64)
-    elements = [_table(net, kind).iloc[places] for kind, (places, _) in members.items()]
-    ids = [part.index.to_numpy(np.int64) for part in elements]
-    names = tuple(name for part in elements for name in _element_names(part))
+    parts = [_table(net, kind).iloc[places] for kind, (places, _) in members.items()]
+    ids = [part.index.to_numpy(np.int64) for part in parts]
+    names = tuple(name for part in parts for name in _element_names(part))
     return Identities(
         row=np.concatenate([none, *(rows for _, rows in members.values())]),
         element=np.repeat(np.array(list(members), dtype=str), [len(part) for part in ids]),

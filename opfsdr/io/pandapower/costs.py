@@ -13,9 +13,9 @@ import pandas as pd
 from opfsdr.arrays import Floats, Ints
 from opfsdr.errors import InputError
 from opfsdr.grid.columns import Cost, CostModel, DcLine
-from opfsdr.io.pandapower.checks import column, listed, warning
+from opfsdr.io.pandapower.checks import listed, warning
+from opfsdr.io.pandapower.schema import CONSUMERS
 
-_CONSUMERS = ("load", "storage")
 _POLYNOMIAL = ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur")
 _POLYNOMIAL_Q = ("cq2_eur_per_mvar2", "cq1_eur_per_mvar", "cq0_eur")
 _DIFFERS = "The cost differs from runopp's, which"
@@ -36,6 +36,7 @@ def convert_costs(net: Any, rows: dict[str, Ints], generators: int, dcline: Floa
     table = np.zeros((2 * generators + len(dcline), width))
     table[:, [Cost.MODEL, Cost.COUNT]] = CostModel.POLYNOMIAL, 3
     if len(poly) or len(pwl):
+        _refuse_repeats(poly, pwl)
         offsets = {kind: 2 * generators if kind == "dcline" else 0 for kind in rows}
         places = {kind: np.where(row < 0, -1, row + offsets[kind]) for kind, row in rows.items()}
         warnings = _idle_warnings(net, places)
@@ -63,8 +64,14 @@ def _places(net: Any, costs: pd.DataFrame, places: dict[str, Ints]) -> Ints:
 
 
 def _warnings(text: str, costs: pd.DataFrame) -> list[str]:
-    named = [listed(str(kind), part.to_numpy()) for kind, part in costs.groupby("et").element]
-    return [f"{text}: {'; '.join(named)}"] if named else []
+    return warning(text, **{str(et): ids.to_numpy() for et, ids in costs.groupby("et").element})
+
+
+def _refuse_repeats(poly: pd.DataFrame, pwl: pd.DataFrame) -> None:
+    """A poly_cost prices both kinds of power."""
+    costs = pd.concat([poly.assign(power_type="p"), poly.assign(power_type="q"), pwl])
+    if len(twice := costs[costs.duplicated(["et", "element", "power_type"])]):
+        raise InputError(f"{twice.et.iloc[0]} {twice.element.iloc[0]} has multiple costs")
 
 
 def _idle_warnings(net: Any, places: dict[str, Ints]) -> list[str]:
@@ -88,7 +95,7 @@ def _idle_warnings(net: Any, places: dict[str, Ints]) -> list[str]:
     if not net.gen.index.equals(pd.RangeIndex(len(net.gen))):
         priced = costs.element[costs.et == "dcline"].to_numpy()
         text = f"{_DIFFERS} can lose a DC line's cost where the gen index has gaps"
-        warnings += warning(text, "dcline", priced)
+        warnings += warning(text, dcline=priced)
     return warnings
 
 
@@ -96,7 +103,7 @@ def _fill_polynomials(
     table: Floats, net: Any, places: dict[str, Ints], generators: int
 ) -> list[str]:
     poly = net.poly_cost
-    given = np.array([[column(poly, n, np.nan) for n in ns] for ns in (_POLYNOMIAL, _POLYNOMIAL_Q)])
+    given = np.array([poly[list(names)].to_numpy().T for names in (_POLYNOMIAL, _POLYNOMIAL_Q)])
     kept = given.copy()
     if len(net.pwl_cost) and not given[:, 0].any():
         kept[0, 2] = kept[1] = 0
@@ -105,7 +112,7 @@ def _fill_polynomials(
     place = _places(net, poly, places)
     live = place >= 0
     poly, place, given, kept = poly[live], place[live], given[..., live], kept[..., live]
-    line, consumer = (poly.et == "dcline").to_numpy(), poly.et.isin(_CONSUMERS).to_numpy()
+    line, consumer = (poly.et == "dcline").to_numpy(), poly.et.isin(CONSUMERS).to_numpy()
     _refuse_reactive_dcline(poly.element[line & kept[1].any(axis=0)])
     dropped = (np.nan_to_num(given) != kept).any(axis=(0, 1))
     negated = (line | consumer) & kept[:, [0, 2]].any(axis=(0, 1))
@@ -132,8 +139,8 @@ def _fill_pieces(table: Floats, net: Any, places: dict[str, Ints], generators: i
     unmirrored = np.zeros(len(pwl), dtype=bool)
     for k, cost in enumerate(pwl.itertuples()):
         x, y, slopes = _points(cost.points, f"{cost.et} {cost.element}")
-        unmirrored[k] = cost.et in (*_CONSUMERS, "dcline") and np.ptp(slopes) > 0
-        points = np.c_[-x, y][::-1] if cost.et in _CONSUMERS else np.c_[x, y]
+        unmirrored[k] = cost.et in (*CONSUMERS, "dcline") and np.ptp(slopes) > 0
+        points = np.c_[-x, y][::-1] if cost.et in CONSUMERS else np.c_[x, y]
         row = table[place[k] + generators * (cost.power_type == "q")]
         row[: Cost.DATA + points.size] = CostModel.PIECEWISE, 0, 0, len(x), *points.ravel()
     return _warnings(f"{_DIFFERS} does not mirror the breakpoints of", pwl[unmirrored])

@@ -4,8 +4,8 @@ pandapower.from_json imports the modules that a file names and builds their obje
 only ever gives numbers, text, lists, dicts and tables.
 """
 
-import json
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ import numpy as np
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.io import limits
-from opfsdr.io.pandapower import require_pandapower
+from opfsdr.io.jsontext import parse_json, too_deep
+from opfsdr.io.pandapower import require_pandapower, schema
 
-# None of these has a part in runopp's problem.
-_SKIPPED = ("controller", "output_writer", "measurement", "group", "bus_geodata", "line_geodata")
+_VALUES = ("name", "version", "format_version", "f_hz", "sn_mva", "sn_kva", "user_pf_options")
+_OLD_TABLES = ("polynomial_cost", "piecewise_linear_cost", "q_capability_curve_characteristic")
+_NEEDED = (*_VALUES, *schema.COLUMNS, *schema.CHARACTERISTICS, *schema.REFUSED, *_OLD_TABLES)
 _SEQUENCES = ("array", "tuple", "set", "frozenset", "Index", "RangeIndex")
 _DTYPES = {f"{kind}{bits}" for kind in ("int", "uint", "Int", "UInt") for bits in (8, 16, 32, 64)}
 _DTYPES |= {"float32", "float64", "Float32", "Float64", "bool", "boolean", "string"}
@@ -47,69 +49,142 @@ class _Unread:
 
 
 def case_from_json(text: str, source: str) -> Case:
-    try:
-        fields = _net_fields(_parse(text))
-    except json.JSONDecodeError as error:
-        cause = f"{error.msg.removesuffix(' at')} at column {error.colno}"
-        raise InputError(f"{source}, line {error.lineno}: not valid JSON: {cause}") from None
-    except ValueError as error:
-        raise InputError(f"{source}: {error}") from None
+    document = parse_json(text, source)
+    if not is_net_document(document):
+        raise InputError(f"{source}: this JSON is not a net that pandapower.to_json wrote")
+    return case_from_document(document, source)
+
+
+def is_net_document(document: Any) -> bool:
+    """Whether parsed JSON is what to_json writes, in any version of pandapower."""
+    if not isinstance(document, dict):
+        return False
+    bus = document.get("bus")
+    bare = isinstance(bus, dict) and ("_class" in bus or "vn_kv" in bus)
+    return bare or document.get("_class") == "pandapowerNet"
+
+
+def case_from_document(document: dict[str, Any], source: str) -> Case:
     require_pandapower(source)
     from opfsdr.io.pandapower.convert import case_from_net
-
-    try:
-        net = _net(fields)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from error.__cause__
-    return case_from_net(net, source)
-
-
-def _parse(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except RecursionError:
-        raise _too_deep() from None
-
-
-def _too_deep() -> InputError:
-    return InputError(f"values are nested beyond the limit of {limits.NESTING} levels")
-
-
-def _net_fields(document: Any) -> dict[str, Any]:
-    if isinstance(document, dict) and document.get("_class") == "pandapowerNet":
-        document = document.get("_object")
-        document = _parse(document) if isinstance(document, str) else document
-    bus = document.get("bus") if isinstance(document, dict) else None
-    if not isinstance(bus, dict) or "_class" not in bus:
-        raise InputError("this JSON is not a net that pandapower.to_json wrote")
-    return document
-
-
-def _net(fields: dict[str, Any]) -> Any:
-    import pandapower
-    from pandapower.convert_format import convert_format
-
     from opfsdr.io.pandapower.private import contained
 
-    with contained("load the net"):
-        net = pandapower.create_empty_network()
-        # A file from before format versions would otherwise pass for a current one.
-        net["format_version"] = fields.get("version", net["format_version"])
-        for name, value in fields.items():
-            if not name.startswith(("_", "res_")) and name not in _SKIPPED:
-                try:
-                    net[name] = _decode(value, 0)
-                except InputError:
-                    raise
-                except (ValueError, TypeError, KeyError, OverflowError) as error:
-                    raise InputError(f"the entry '{name}' is damaged ({error})") from None
-        convert_format(net)
-    return net
+    try:
+        with contained("load the net"):
+            net, warnings = _net(_fields(document))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error.__cause__
+    case = case_from_net(net, source)
+    return replace(case, warnings=(*warnings, *case.warnings))
+
+
+def _fields(document: dict[str, Any]) -> dict[str, Any]:
+    fields = document.get("_object") if "_class" in document else document
+    fields = parse_json(fields) if isinstance(fields, str) else fields
+    if not isinstance(fields, dict) or not isinstance(fields.get("bus"), dict):
+        raise InputError("this JSON is not a net that pandapower.to_json wrote")
+    # Versions 1.4 and 1.5 keep the net's own values apart.
+    apart = fields.get("parameters")
+    return fields | (apart.get("parameter", {}) if isinstance(apart, dict) else {})
+
+
+def _net(fields: dict[str, Any]) -> tuple[Any, list[str]]:
+    import pandapower
+
+    net = pandapower.create_empty_network(add_stdtypes=False)
+    # A file from before format versions would otherwise pass for a current one.
+    net["format_version"] = fields.get("version", net["format_version"])
+    for name in filter(fields.__contains__, _NEEDED):
+        try:
+            net[name] = _decode(fields[name], 0) if name in _VALUES else _table(fields[name])
+        except (ValueError, TypeError, KeyError, OverflowError) as error:
+            raise InputError(f"the entry '{name}' is damaged ({error})") from None
+    in_kilowatts = "p_kw" in net.load
+    warnings = _old_cost_warnings(net)
+    _update_format(net)
+    _add_extras(net, fields, results=not in_kilowatts)
+    return net, warnings
+
+
+def _old_cost_warnings(net: Any) -> list[str]:
+    old = net.get("polynomial_cost", ())
+    if len(net.get("piecewise_linear_cost", ())) or (len(old) and (old["type"] != "p").any()):
+        raise InputError(
+            "pandapower cannot convert the piecewise-linear or reactive costs of its version 1. "
+            "Remove them from the file, load it with pandapower.from_json, and create them anew"
+        )
+    text = (
+        "The costs are from pandapower 1, where generation was negative. They keep their signs, "
+        "as in from_json, so check them"
+    )
+    return [text] if len(old) else []
+
+
+def _update_format(net: Any) -> None:
+    """pandapower's update would fail on bad geodata, and turn blank flags into true or false."""
+    from packaging.version import Version
+    from pandapower import __format_version__
+    from pandapower.convert_format import convert_format
+
+    if Version(str(net.format_version)) >= Version(__format_version__):
+        return
+    kept = {
+        (kind, name): values
+        for kind, defaults in schema.COLUMNS.items()
+        for name, values in net[kind].items()
+        if name == "geo" or (isinstance(defaults.get(name), bool) and values.dtype != bool)
+    }
+    for kind, name in kept:
+        net[kind][name] = None if name == "geo" else False
+    convert_format(net)
+    for (kind, name), values in kept.items():
+        net[kind][name] = values
+
+
+def _add_extras(net: Any, fields: dict[str, Any], results: bool) -> None:
+    """Tables that are no part of the problem, and so cannot refuse a file."""
+    from opfsdr.io.pandapower.elements import RESULT_TABLES
+    from opfsdr.io.pandapower.notices import is_element_table
+
+    wanted = (*schema.WARNED, "bus_geodata", *(RESULT_TABLES if results else ()))
+    for name, value in fields.items():
+        with suppress(ValueError, TypeError, KeyError, OverflowError, AttributeError):
+            if name in wanted or (name not in net and is_element_table(value["dtype"])):
+                net[name] = _table(value)
+    with suppress(KeyError, ValueError):
+        places = net["bus_geodata"][["x", "y"]].reindex(net.bus.index)
+        net.bus["geo"] = [{"coordinates": place} for place in places.to_numpy()]
+
+
+def _table(value: Any) -> Any:
+    """Up to version 1.5, a table is a plain dict of columns."""
+    import pandas as pd
+
+    if isinstance(value, dict) and "_class" not in value:
+        return _frame(_by_rows(value), {}, 0)
+    table = _decode(value, 0)
+    if not isinstance(table, pd.DataFrame):
+        raise ValueError("it is not a table")
+    return table
+
+
+def _by_rows(columns: dict[str, Any]) -> dict[str, Any]:
+    if not all(isinstance(cells, dict) for cells in columns.values()):
+        raise ValueError("it is not a table")
+    keys = sorted({key for cells in columns.values() for key in cells}, key=int)
+    _check_size(len(keys), len(columns))
+    rows = [[cells.get(key) for cells in columns.values()] for key in keys]
+    return {"columns": list(columns), "index": list(map(int, keys)), "data": rows}
+
+
+def _check_size(rows: int, columns: int) -> None:
+    if rows * columns > limits.ARRAY_ENTRIES:
+        raise InputError(f"a table is over the limit of {limits.ARRAY_ENTRIES:,} entries")
 
 
 def _decode(value: Any, depth: int) -> Any:
     if depth > limits.NESTING:
-        raise _too_deep()
+        raise too_deep()
     if isinstance(value, list):
         return [_decode(entry, depth + 1) for entry in value]
     if not isinstance(value, dict):
@@ -117,8 +192,10 @@ def _decode(value: Any, depth: int) -> Any:
     if "_class" not in value:
         return {key: _decode(entry, depth + 1) for key, entry in value.items()}
     name, content = str(value["_class"]), value.get("_object")
-    if name == "DataFrame" and value.get("orient") == "split":
-        return _frame(_parse(value["_object"]), value.get("dtype") or {}, depth)
+    if name == "DataFrame" and value.get("orient") in ("split", "columns"):
+        table = parse_json(value["_object"])
+        table = table if value["orient"] == "split" else _by_rows(table)
+        return _frame(table, value.get("dtype") or {}, depth)
     if name in _SEQUENCES:
         return _decode(content, depth + 1)
     if name.startswith("float"):
@@ -128,7 +205,7 @@ def _decode(value: Any, depth: int) -> Any:
     if name.startswith("bool"):
         return content in ("true", True)
     if name == "Characteristic":
-        state = _decode(_parse(content) if isinstance(content, str) else content, depth + 1)
+        state = _decode(parse_json(content) if isinstance(content, str) else content, depth + 1)
         return _Curve(state["x_vals"], state["y_vals"])
     return _Unread(name)
 
@@ -137,30 +214,24 @@ def _frame(table: dict[str, Any], dtypes: dict[str, str], depth: int) -> Any:
     import pandas as pd
 
     rows, columns = table["data"], table["columns"]
-    if len(rows) * len(columns) > limits.ARRAY_ENTRIES:
-        raise InputError(f"a table is over the limit of {limits.ARRAY_ENTRIES:,} entries")
+    _check_size(len(rows), len(columns))
     if any(len(row) != len(columns) for row in rows):
         raise ValueError("its rows differ in length")
     index = pd.Index(table["index"], dtype=None if table["index"] else np.int64)
     frame = pd.DataFrame(rows, index=index, columns=columns, dtype=object)
     for name in columns:
         dtype = dtypes.get(name)
-        if name == "geo":
-            frame[name] = None
-        elif dtype in _DTYPES:
+        if dtype in _DTYPES:
             frame[name] = _typed(frame[name], dtype)
-        elif {list, dict} & set(map(type, frame[name])):
+        elif name != "geo" and {list, dict} & set(map(type, frame[name])):
             frame[name] = frame[name].map(lambda entry: _decode(entry, depth + 1))
     return frame if dtypes else frame.infer_objects()
 
 
 def _typed(values: Any, dtype: str) -> Any:
-    """Casting alone would make the text "false" true, null false, and bus 2.5 bus 2."""
-    if dtype != "string" and {str, list, dict} & set(map(type, values)):
-        raise ValueError(f"the column {values.name} holds something other than numbers")
-    typed = values.astype(dtype)
-    if dtype.startswith(("int", "uint")) and (typed != values).any():
-        raise ValueError(f"the column {values.name} holds something other than whole numbers")
-    if dtype == "bool" and (typed != values).any():
-        raise ValueError(f"the column {values.name} holds something other than true and false")
-    return typed
+    """A column that its type would change, as bus 2.5 to 2 or null to false, stays as it is."""
+    with suppress(ValueError, TypeError, OverflowError):
+        typed = values.astype(float if dtype.lower().startswith("float") else dtype)
+        if typed.dtype == float or typed.astype(object).equals(values):
+            return typed
+    return values

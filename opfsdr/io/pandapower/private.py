@@ -1,7 +1,8 @@
 """Every use of pandapower's private functions and fields.
 
 pandapower's own code turns a net into per-unit tables, so that transformers, switches and standard
-types mean just what they mean to runopp. The steps are runopp's, up to its call of the solver.
+types mean just what they mean to runpp. The steps are runopp's, up to its call of the solver. The
+costs, the loads and the limits that runopp would add or lose are left to the other modules here.
 """
 
 import copy
@@ -17,7 +18,6 @@ from typing import Any
 import numpy as np
 import pandapower
 from pandapower.auxiliary import _add_auxiliary_elements, _clean_up, _init_runopp_options
-from pandapower.opf.validate_opf_input import _check_necessary_opf_parameters
 from pandapower.pd2ppc import _pd2ppc
 from pandapower.pypower import idx_brch, idx_bus, idx_gen
 from pandapower.results import _extract_results, init_results
@@ -25,6 +25,7 @@ from pandapower.results import _extract_results, init_results
 from opfsdr.arrays import Complexes, Floats, Ints
 from opfsdr.errors import InputError, UnavailableError
 from opfsdr.grid.columns import Branch, Bus, Gen
+from opfsdr.io.pandapower import schema
 
 TESTED_VERSIONS = (3, 3), (3, 5)
 """The first and the last."""
@@ -102,28 +103,49 @@ def contained(doing: str) -> Iterator[list[logging.LogRecord]]:
         logger.propagate = propagate
 
 
+def network_options(net: Any) -> dict[str, Any]:
+    """Those of the net's options for runpp that change the network."""
+    given, defaults = net.get("user_pf_options") or {}, schema.NETWORK_OPTIONS
+    return {name: given[name] for name in defaults if given.get(name) not in (None, defaults[name])}
+
+
+def _working_copy(net: Any) -> Any:
+    """Without what pandapower would convert wrongly. Tables that it only reads are shared."""
+    work = copy.copy(net)
+    for name, value in net.items():
+        if name in (*schema.REFUSED, "bus_dc", "poly_cost", "pwl_cost"):
+            work[name] = value.iloc[:0].copy()
+        elif name in schema.COLUMNS or name.startswith("res_"):
+            work[name] = copy.copy(value)
+    work["_pd2ppc_lookups"] = dict.fromkeys(("bus", "bus_dc", "ext_grid", "gen", "branch"))
+    # The buses then keep their own voltage limits. pandapower indexes arrays by the ext_grid index.
+    work.ext_grid = work.ext_grid.assign(controllable=True).reset_index(drop=True)
+    work.gen = work.gen.assign(controllable=True).drop(columns=["min_vm_pu", "max_vm_pu"])
+    # pandapower reads these columns, to no effect here.
+    for kind in ("ext_grid", "gen", "xward", *schema.OPTIONAL_UNITS):
+        work[kind] = work[kind].assign(slack_weight=0.0, sn_mva=np.nan)
+    return work
+
+
 class Conversion:
-    """A copy of a net, converted. The net itself is never changed."""
+    """A copy of a tidy net, converted. The net itself is never changed."""
 
     def __init__(self, net: Any) -> None:
         self._ext_grid_index = net.ext_grid.index
-        self._net = work = copy.deepcopy(net)
-        _check_necessary_opf_parameters(work, logging.getLogger("pandapower.opf"))
-        # pandapower looks up an external grid's voltage by position, using its index.
-        work.ext_grid = work.ext_grid.reset_index(drop=True)
-        # The costs are converted apart, because pandapower's conversion of them has defects.
-        work.poly_cost, work.pwl_cost = work.poly_cost.iloc[:0], work.pwl_cost.iloc[:0]
-        # These are runopp's defaults, but for delta, by which it widens every limit.
+        self._net = work = _working_copy(net)
         _init_runopp_options(
             work,
             calculate_voltage_angles=True,
             check_connectivity=True,
             switch_rx_ratio=2,
-            delta=0.0,
+            delta=0.0,  # runopp widens every limit by this
             init="flat",
             numba=False,
             trafo3w_losses="hv",
         )
+        # With these, pandapower 3.4 and later clip a fixed sgen to its limits.
+        work._options.update(enforce_p_lims=False, enforce_q_lims=False)
+        work._options.update(network_options(net))
         _add_auxiliary_elements(work)
         init_results(work, "opf")
         self._ppc, _ = _pd2ppc(work)
@@ -132,8 +154,8 @@ class Conversion:
     def _tables(self) -> Tables:
         work, ppc = self._net, self._ppc
         gen_rows = {}
-        for kind in ("ext_grid", "gen", "sgen", "load", "storage", "xward"):
-            key = f"{kind}_controllable" if kind in ("sgen", "load", "storage") else kind
+        for kind in ("ext_grid", "gen", *schema.OPTIONAL_UNITS, "xward"):
+            key = f"{kind}_controllable" if kind in schema.OPTIONAL_UNITS else kind
             gen_rows[kind] = np.full(len(work[kind]), -1)
             if key in work._gen_order:
                 gen_rows[kind][work._is_elements[key]] = np.arange(*work._gen_order[key])
