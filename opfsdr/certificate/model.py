@@ -4,11 +4,12 @@ The network says what is in service and which limits exist. Every number that ta
 division is computed again here from the case.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from opfsdr.arrays import Bools, Floats, Ints
+from opfsdr.arrays import Bools, Floats, Ints, offsets
 from opfsdr.certificate.ball import UNIT, Ball, grow, sum_above, turn
 from opfsdr.certificate.costs import Cost, enclose_cost, linear_cost
 from opfsdr.grid.case import Case
@@ -21,7 +22,7 @@ from opfsdr.grid.options import ModelOptions
 class Rows:
     """lower ≤ R·u ≤ upper at each feasible point, with R[row, output] = coefficient.
 
-    The rows are each bus's active output, each bus's reactive output, and the couplings.
+    A model's rows are each bus's active output, each bus's reactive output, and the couplings.
     """
 
     row: Ints
@@ -57,24 +58,60 @@ class Model:
     no_cost: Cost
 
 
+@dataclass(frozen=True)
+class Numbers:
+    """The parts of a `Model` that are computed again."""
+
+    load: Ball
+    shunt: Ball
+    own: Ball
+    other: Ball
+    angle_min: Ball
+    angle_max: Ball
+    couplings: Rows
+    cost: Cost
+
+
 def enclose(case: Case, options: ModelOptions, network: Network) -> Model:
     """The enclosure of `network`, which is `build_network(case, options)`."""
-    buses, branches, units = network.buses, network.branches, network.units
-    bus, branch = case.bus[buses.row], case.branch[branches.row]
+    return assemble(network, case_numbers(case, options, network))
+
+
+def case_numbers(case: Case, options: ModelOptions, network: Network) -> Numbers:
+    branches = network.branches
+    bus, branch = case.bus[network.buses.row], case.branch[branches.row]
     per_unit = Ball.read(case.base_mva).inverse()
     demand = Ball.read(bus[:, Bus.PD] + 1j * bus[:, Bus.QD]) * Ball.read(options.load_scale)
-    load = demand * per_unit
-    shunt = Ball.read(bus[:, Bus.GS] + 1j * bus[:, Bus.BS]) * per_unit
+    angles = (
+        Ball.read(branch[:, Branch.ANGMIN]).where(branches.angle_min > -np.inf, -np.inf),
+        Ball.read(branch[:, Branch.ANGMAX]).where(branches.angle_max < np.inf, np.inf),
+    )
+    return Numbers(
+        demand * per_unit,
+        Ball.read(bus[:, Bus.GS] + 1j * bus[:, Bus.BS]) * per_unit,
+        *_admittances(case, options, branches.row),
+        *angles,
+        _coupling_rows(case, network, per_unit),
+        enclose_cost(case, options, network.units, demand.real),
+    )
+
+
+def assemble(network: Network, numbers: Numbers) -> Model:
+    """The model, with the network's limits, each of which is a decimal or a quotient of two."""
+    buses, branches, units = network.buses, network.branches, network.units
+    load, shunt, own, other = numbers.load, numbers.shunt, numbers.own, numbers.other
     vmax, rate = _above(buses.vmax), _above(np.tile(branches.rate, 2))
     near = np.concatenate([branches.from_bus, branches.to_bus])
     far = np.concatenate([branches.to_bus, branches.from_bus])
-    own, other = _admittances(case, options, branches.row)
 
     # What a bus's units give is at most what its load, its shunt and its branches can take.
     current = own.largest * vmax[near] + other.largest * vmax[far]
     power = vmax[near] * (np.minimum(current, rate) if network.flow_limit == "I" else current)
     power = grow(np.minimum(power, rate) if network.flow_limit == "S" else power)
     reach = grow(sum_above(near, power, len(buses)) + shunt.largest * vmax * vmax + load.largest)
+    reach, row = np.tile(reach, 2), np.concatenate([units.bus, units.bus + len(buses)])
+    ones = Ball(np.ones(len(row)))
+    balances = Rows(row, np.arange(len(row)), ones, -reach, reach, np.ones(len(reach), dtype=bool))
 
     return Model(
         load=load,
@@ -87,13 +124,29 @@ def enclose(case: Case, options: ModelOptions, network: Network) -> Model:
         other=other,
         rate=rate,
         flow_limit=network.flow_limit,
-        angle_min=Ball.read(branch[:, Branch.ANGMIN]).where(branches.angle_min > -np.inf, -np.inf),
-        angle_max=Ball.read(branch[:, Branch.ANGMAX]).where(branches.angle_max < np.inf, np.inf),
+        angle_min=numbers.angle_min,
+        angle_max=numbers.angle_max,
         lower=-_above(-units.lower),
         upper=_above(units.upper),
-        rows=_rows(case, network, per_unit, np.tile(reach, 2)),
-        cost=enclose_cost(case, options, units, demand.real),
-        no_cost=linear_cost(np.zeros(2 * len(units)), Ball(1.0), Ball(np.zeros(1))),
+        rows=stack_rows([balances, numbers.couplings]),
+        cost=numbers.cost,
+        no_cost=free_of_cost(len(row)),
+    )
+
+
+def free_of_cost(outputs: int) -> Cost:
+    return linear_cost(np.zeros(outputs), Ball(1.0), Ball(np.zeros(1)))
+
+
+def stack_rows(parts: Sequence[Rows]) -> Rows:
+    first = offsets(np.array([len(part.lower) for part in parts]))
+    return Rows(
+        row=np.concatenate([part.row + first[k] for k, part in enumerate(parts)]),
+        output=np.concatenate([part.output for part in parts]),
+        coefficient=Ball.join([part.coefficient for part in parts]),
+        lower=np.concatenate([part.lower for part in parts]),
+        upper=np.concatenate([part.upper for part in parts]),
+        movable=np.concatenate([part.movable for part in parts]),
     )
 
 
@@ -133,22 +186,21 @@ def _admittances(case: Case, options: ModelOptions, rows: Ints) -> tuple[Ball, B
     return own, -Ball.join([y * turned, y_to * turned.conj()])
 
 
-def _rows(case: Case, network: Network, per_unit: Ball, reach: Floats) -> Rows:
-    units, couplings = network.units, network.couplings
-    outputs, count = np.arange(2 * len(units)), len(couplings.lower)
-    row = np.concatenate([units.bus, units.bus + len(network.buses)])
-    movable = np.concatenate([np.ones(len(reach), dtype=bool), couplings.lower == couplings.upper])
+def _coupling_rows(case: Case, network: Network, per_unit: Ball) -> Rows:
+    couplings = network.couplings
+    count, equations = len(couplings.lower), couplings.lower == couplings.upper
     if not count:
-        return Rows(row, outputs, Ball(np.ones(len(row))), -reach, reach, movable)
+        none = np.zeros(0, dtype=np.int64)
+        return Rows(none, none, Ball(np.zeros(0)), couplings.lower, couplings.upper, equations)
     first, second, factor, level = _couplings(case, network)
     level = level * per_unit
     return Rows(
-        row=np.concatenate([row, np.tile(len(reach) + np.arange(count), 2)]),
-        output=np.concatenate([outputs, first, second]),
-        coefficient=Ball.join([Ball(np.ones(len(row) + count)), factor]),
-        lower=np.concatenate([-reach, np.where(np.isinf(couplings.lower), -np.inf, level.lower)]),
-        upper=np.concatenate([reach, np.where(np.isinf(couplings.upper), np.inf, level.upper)]),
-        movable=movable,
+        row=np.tile(np.arange(count), 2),
+        output=np.concatenate([first, second]),
+        coefficient=Ball.join([Ball(np.ones(count)), factor]),
+        lower=np.where(np.isinf(couplings.lower), -np.inf, level.lower),
+        upper=np.where(np.isinf(couplings.upper), np.inf, level.upper),
+        movable=equations,
     )
 
 

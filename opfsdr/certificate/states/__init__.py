@@ -1,0 +1,1 @@
+"""Schedules and secure dispatches, as a solve and its checker both pose them."""
