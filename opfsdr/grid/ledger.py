@@ -14,7 +14,7 @@ Every operation that storage.py allows is a point of this network, so a bound on
 network allows a little more, such as c·d > 0, and `faults` finds that in a point.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +24,7 @@ from opfsdr.arrays import Complexes, Floats, Ints
 from opfsdr.errors import InputError
 from opfsdr.grid import flows
 from opfsdr.grid.feasibility import TOLERANCE
-from opfsdr.grid.join import Fittings, Joined, Links
+from opfsdr.grid.join import Fittings, Joined, Links, Term
 from opfsdr.grid.network import Branches, Buses, Costs, Couplings, Network, OperatingPoint, Units
 from opfsdr.grid.storage import Stores
 
@@ -49,6 +49,8 @@ class Ledger:
     """Of the port's output."""
     converter: Ints
     """The branch, or −1."""
+    energy_row: Ints
+    """The coupling that carries the energy on from the period before."""
 
     def drawn(self, network: Network, point: OperatingPoint) -> Complexes:
         """p + jq."""
@@ -174,7 +176,9 @@ class _Workshop:
         meter, rating = self._add_buses(metered, 1.0, 1.0, True), s.rating[metered]
         self._add_branches(meter, book[metered], 0.25j / rating, 0.5, rating)
         self._mirror = self._add_units(meter, -2 * rating, 2 * rating, -2 * rating, 2 * rating)
-        return Ledger(s, self.periods, self.hours, *own, sink, port, scale, converter)  # type: ignore[call-arg, arg-type]
+        rows = len(self.joined.network.couplings.lower) + np.arange(len(s))
+        places = own[0], own[1], own[2], sink, port
+        return Ledger(s, self.periods, self.hours, *places, scale, converter, rows)
 
     def meter_rows(self, ledger: Ledger) -> list[Links]:
         names, zero = _names("rating", ledger, self.metered), np.zeros(len(self._mirror))
@@ -272,27 +276,27 @@ def _port_reactive(stores: Stores) -> Floats:
     return np.array([-high, -low])
 
 
-def _store_rows(ledger: Ledger, limits: tuple[Floats, Floats]) -> list[Links]:
-    """The port's power, the energy, and c/c_max + d/d_max ≤ 1, which c·d = 0 implies."""
+def _store_rows(ledger: Ledger, limits: tuple[Floats, Floats]) -> Iterator[Links]:
+    """The energy, the port's power, and c/c_max + d/d_max ≤ 1, which c·d = 0 implies."""
     s, count = ledger.stores, len(ledger.stores) // len(ledger.periods)
-    every, loss = np.ones(len(s), dtype=bool), -s.loss.real
-    terms = [(ledger.port, 1 / ledger.scale), (ledger.discharge, -1.0), (ledger.charge, 1.0)]
-    rows = [Links(_names("power", ledger, every), terms, loss, loss, np.abs(loss))]  # type: ignore[arg-type]
-
     first = np.arange(len(s)) < count
     for which, level in ((first, s.initial[first]), (~first, np.zeros(len(s) - count))):
-        terms = [
+        terms: list[Term] = [
             (ledger.energy[which], 1.0),
             (ledger.charge[which], -ledger.hours * s.charge_efficiency[which]),
             (ledger.discharge[which], ledger.hours / s.discharge_efficiency[which]),
         ]
         terms += [] if which is first else [(ledger.energy[:-count], -1.0)]
-        rows.append(Links(_names("energy", ledger, which), terms, level, level, np.abs(level)))  # type: ignore[arg-type]
+        yield Links(_names("energy", ledger, which), terms, level, level, np.abs(level))
+
+    every, loss = np.ones(len(s), dtype=bool), -s.loss.real
+    terms = [(ledger.port, 1 / ledger.scale), (ledger.discharge, -1.0), (ledger.charge, 1.0)]
+    yield Links(_names("power", ledger, every), terms, loss, loss, np.abs(loss))
 
     two = np.minimum(*limits) > TOLERANCE
     one = np.ones(two.sum())
     terms = [(ledger.charge[two], 1 / limits[0][two]), (ledger.discharge[two], 1 / limits[1][two])]
-    return [*rows, Links(_names("power rating", ledger, two), terms, -np.inf * one, one, one)]  # type: ignore[arg-type]
+    yield Links(_names("power rating", ledger, two), terms, -np.inf * one, one, one)
 
 
 def _names(kind: str, ledger: Ledger, which: np.ndarray) -> list[str]:

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from opfsdr.arrays import Floats
+from opfsdr.arrays import Floats, Ints
 from opfsdr.certificate.states.enclosure import enclose_joined
 from opfsdr.certificate.states.variants import Variants, amount, counted, require_room
 from opfsdr.certificate.subject import Derivation, Subject
@@ -54,7 +54,10 @@ class Schedule:
         self.stores, warnings = read_stores(case)
         states = tuple(self._state(k, warnings) for k in range(len(periods)))
         joined = Joined(states, np.full(len(states), timing.hours))
-        self.joined = replace(joined, links=tuple(self._ramps(joined)))
+        ramps = [self._ramps(joined, k) for k in range(1, len(states))]
+        self.ramped = [rows for rows, _ in ramps]
+        """For each period but the first, the generators that its links are of."""
+        self.joined = replace(joined, links=tuple(links for _, links in ramps))
         self.ledger: Ledger | None = None
         if len(self.stores):
             price = case.base_mva * (options.objective == "loss")
@@ -98,22 +101,22 @@ class Schedule:
         kept = (text for text in network.warnings if text != STORAGE_LEFT_OUT)
         return replace(network, warnings=(*kept, *warnings))
 
-    def _ramps(self, joined: Joined) -> list[Links]:
-        """One family for each period but the first, on the generators that run in both."""
+    def _ramps(self, joined: Joined, k: int) -> tuple[Ints, Links]:
+        """The limits into period k, on the generators that run in it and in the one before."""
         limit, size = (values / self.case.base_mva for values in self.ramp_limits)
-        labels = {row: self.case.label("gen", row) for row in np.flatnonzero(limit < np.inf)}
-        families = []
-        for k in range(1, len(joined.states)):
-            units = joined.states[k].units
-            before, now = shared_units(joined.states[k - 1].units, units)
-            tied = ~units.terminal[now]
-            tied[tied] = limit[units.row[now[tied]]] < np.inf
-            before, now = before[tied] + joined.unit_start[k - 1], now[tied]
-            row = units.row[now]
-            names = [f"ramp of {labels[r]} into {self.labels[k]}" for r in row]
-            terms = [(now + joined.unit_start[k], 1.0), (before, -1.0)]
-            families.append(Links(names, terms, -limit[row], limit[row], size[row]))
-        return families
+        units = joined.states[k].units
+        before, now = shared_units(joined.states[k - 1].units, units)
+        tied = ~units.terminal[now]
+        tied[tied] = limit[units.row[now[tied]]] < np.inf
+        row = units.row[now[tied]]
+        names = [f"ramp of {self._generators[r]} into {self.labels[k]}" for r in row]
+        start = joined.unit_start
+        terms = [(now[tied] + start[k], 1.0), (before[tied] + start[k - 1], -1.0)]
+        return row, Links(names, terms, -limit[row], limit[row], size[row])
+
+    @cached_property
+    def _generators(self) -> list[str]:
+        return [self.case.label("gen", row) for row in range(len(self.case.gen))]
 
     def _statement(self) -> tuple[str, ...]:
         timing, base = self.timing, self.case.base_mva
