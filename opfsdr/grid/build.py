@@ -50,6 +50,8 @@ def build_network(case: Case, options: ModelOptions | None = None) -> Network:
     else:
         costs, cost_warnings = case_costs(gen, lines)
     warnings = branch_warnings + dcline_warnings + island_warnings + coupling_warnings
+    flow_limit = options.flow_limit or case.flow_limit
+    warnings += case.flow_limit_warnings(flow_limit)
     return Network(
         base_mva=case.base_mva,
         buses=buses,
@@ -57,7 +59,7 @@ def build_network(case: Case, options: ModelOptions | None = None) -> Network:
         units=units,
         costs=costs,
         couplings=couplings,
-        flow_limit=options.flow_limit or case.flow_limit,
+        flow_limit=flow_limit,
         warnings=(*case.warnings, *warnings, *cost_warnings),
     )
 

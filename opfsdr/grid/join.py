@@ -105,7 +105,9 @@ class Joined:
             replace(p.branches, from_bus=p.branches.from_bus + by, to_bus=p.branches.to_bus + by)
             for p, by in zip(parts, shifts, strict=False)
         ]
-        units = [replace(p.units, bus=p.units.bus + by) for p, by in zip(parts, shifts, strict=False)]
+        units = [
+            replace(p.units, bus=p.units.bus + by) for p, by in zip(parts, shifts, strict=False)
+        ]
         return Network(
             base_mva=first.base_mva,
             buses=_stacked([part.buses for part in parts]),
@@ -132,7 +134,9 @@ class Joined:
             constant=float(sum(weight * c.constant for c, weight in weighted)),
             segment_output=output[order],
             segment_slope=np.concatenate([w * c.segment_slope for _, c, w in priced])[order],
-            segment_intercept=np.concatenate([w * c.segment_intercept for _, c, w in priced])[order],
+            segment_intercept=np.concatenate([w * c.segment_intercept for _, c, w in priced])[
+                order
+            ],
         )
 
     def _couplings(self) -> Couplings:
@@ -194,7 +198,9 @@ def some_rows(network: Network, kept: Bools) -> Network:
     """The network with only these of its couplings."""
     ties, at = network.couplings, np.flatnonzero(kept)
     names = tuple(ties.names[k] for k in at)
-    return replace(network, couplings=Couplings(ties.matrix[at], ties.lower[at], ties.upper[at], names))
+    return replace(
+        network, couplings=Couplings(ties.matrix[at], ties.lower[at], ties.upper[at], names)
+    )
 
 
 def row_range(network: Network) -> tuple[Floats, Floats]:

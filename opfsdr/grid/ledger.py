@@ -34,7 +34,7 @@ PAD = 1e-9
 
 @dataclass(frozen=True)
 class Ledger:
-    """Each vector has an entry for each store of the first period, then of the second, and so on."""
+    """Each vector runs over the stores of the first period, then of the second, and so on."""
 
     stores: Stores
     periods: tuple[str, ...]
@@ -183,7 +183,9 @@ class _Workshop:
     def meter_rows(self, ledger: Ledger) -> list[Links]:
         names, zero = _names("rating", ledger, self.metered), np.zeros(len(self._mirror))
         units = int(self.joined.unit_start[-1]) + sum(part.shape[1] for part in self._units)
-        pairs = ([(self._mirror + k, 1.0), (ledger.port[self.metered] + k, -1.0)] for k in (0, units))
+        pairs = (
+            [(self._mirror + k, 1.0), (ledger.port[self.metered] + k, -1.0)] for k in (0, units)
+        )
         return [Links(names, terms, zero, zero, zero) for terms in pairs]
 
     def fittings(self) -> Fittings:
@@ -202,7 +204,10 @@ class _Workshop:
         units = Units(row, row > 0, _whole(bus), lower, upper, start)
         linear = np.concatenate([price, 0 * price])
         costs = Costs(0 * linear, linear, 0.0, _whole(none), none, none)
-        ties, first = Couplings(sp.csr_array((0, len(lower))), none, none, ()), self.joined.states[0]
+        ties, first = (
+            Couplings(sp.csr_array((0, len(lower))), none, none, ()),
+            self.joined.states[0],
+        )
         network = Network(first.base_mva, buses, branches, units, costs, ties, first.flow_limit)
         return Fittings(network, _whole(state))
 
@@ -213,7 +218,11 @@ class _Workshop:
         grid's, the power u·I is at most `apparent`, so that u² − vmax·u ≤ |z|·apparent.
         """
         lossy, network = self.lossy, self.joined.network
-        bus, impedance, rating = self.bus[lossy], self.stores.impedance[lossy], self.stores.rating[lossy]
+        bus, impedance, rating = (
+            self.bus[lossy],
+            self.stores.impedance[lossy],
+            self.stores.rating[lossy],
+        )
         vmin, vmax, z = network.buses.vmin[bus], network.buses.vmax[bus], np.abs(impedance)
         with np.errstate(divide="ignore", invalid="ignore"):
             current = (1 + PAD) * rating / vmin
@@ -255,7 +264,9 @@ def _places(joined: Joined, stores: Stores, periods: Sequence[str]) -> tuple[Int
     buses, units = [], []
     for k, state in enumerate(joined.states):
         gens = state.units.row[~state.units.terminal]
-        there = np.isin(stores.bus, state.buses.row) & ((stores.gen < 0) | np.isin(stores.gen, gens))
+        there = np.isin(stores.bus, state.buses.row) & (
+            (stores.gen < 0) | np.isin(stores.gen, gens)
+        )
         if not there.all():
             raise InputError(
                 f"store {stores.id[~there][0]} is cut off or out of service in {periods[k]}. "

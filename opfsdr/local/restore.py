@@ -78,7 +78,9 @@ class _Limits:
         n, m = len(network.buses), len(branches)
         ends, angles, ties = np.split(rows, np.searchsorted(rows, [2 * m, 3 * m]))
         identity = sp.eye_array(2 * n, format="csr")
-        across = identity[branches.from_bus[angles - 2 * m]] - identity[branches.to_bus[angles - 2 * m]]
+        across = (
+            identity[branches.from_bus[angles - 2 * m]] - identity[branches.to_bus[angles - 2 * m]]
+        )
         voltages = sp.vstack([self._flow_rows(point, ends), across])
         return sp.block_diag([voltages, network.couplings.matrix[ties - 3 * m]], format="csr")
 
@@ -103,7 +105,12 @@ class _Step:
     """One factorization, which serves for as long as its steps converge quickly."""
 
     def __init__(
-        self, network: Network, point: OperatingPoint, weight: Floats, limits: _Limits, value: Floats
+        self,
+        network: Network,
+        point: OperatingPoint,
+        weight: Floats,
+        limits: _Limits,
+        value: Floats,
     ) -> None:
         room = np.minimum(value - limits.lower, limits.upper - value)
         self.rows = np.flatnonzero(room <= (1 - NEAR) * limits.span)

@@ -9,6 +9,7 @@ import numpy as np
 
 from opfsdr.arrays import Bools, Floats
 from opfsdr.certificate.bound import Proof
+from opfsdr.certificate.states.variants import BYTES_PER_ELEMENT, elements
 from opfsdr.certificate.subject import Subject
 from opfsdr.diagnosis.islands import refute
 from opfsdr.errors import UnavailableError
@@ -18,10 +19,8 @@ from opfsdr.grid.gap import cost_scale
 from opfsdr.grid.join import Joined, row_range
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Network, OperatingPoint
-from opfsdr.local import LocalSolution, solve_from, solve_local
+from opfsdr.local import LocalSolution, solve_local
 from opfsdr.local.starts import flat_start
-from opfsdr.runtime.memory import require_memory
-from opfsdr.certificate.states.variants import BYTES_PER_ELEMENT, elements
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.climb import climb
 from opfsdr.pipeline.relaxer import Relaxer
@@ -29,6 +28,7 @@ from opfsdr.pipeline.split import solve_apart, zero_multipliers
 from opfsdr.pipeline.tighten import tightened
 from opfsdr.result.evidence import Evidence, RelaxationInfo
 from opfsdr.runtime.control import Control
+from opfsdr.runtime.memory import require_memory
 from opfsdr.runtime.timeline import Timeline
 
 JOINT_BUSES = 5000
@@ -72,10 +72,12 @@ def require_joined_room(case: Case, states: int, options: Options) -> None:
 
 def first_point(joined: Joined, control: Control) -> LocalSolution:
     """One attempt, since the relaxation may yet show that there is no point to look for."""
-    return solve_from(joined.network, flat_start(joined.network), control)
+    return solve_local(joined.network, flat_start(joined.network), control)
 
 
-def refuted(evidence: Evidence, joined: Joined, cases: Sequence[Case], control: Control) -> Evidence:
+def refuted(
+    evidence: Evidence, joined: Joined, cases: Sequence[Case], control: Control
+) -> Evidence:
     """Prove what needs no relaxation: a row out of reach, or an island that cannot balance."""
     if evidence.prove(None).infeasible:
         return replace(evidence, proof=Proof(infeasible=True))
@@ -178,7 +180,9 @@ def state_weights(joined: Joined, multipliers: Multipliers) -> Floats:
 def _spanning_prices(joined: Joined, local: LocalSolution | None) -> Floats:
     if local is None or local.limit_prices is None:
         return np.zeros(np.count_nonzero(joined.spanning))
-    prices = (local.limit_prices.coupling_upper - local.limit_prices.coupling_lower)[joined.spanning]
+    prices = (local.limit_prices.coupling_upper - local.limit_prices.coupling_lower)[
+        joined.spanning
+    ]
     return np.where(np.abs(prices) > least_price(joined.network), prices, 0.0)
 
 

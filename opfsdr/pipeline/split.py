@@ -35,11 +35,16 @@ class KnownSolution(RelaxedSolution):
 def zero_multipliers(network: Network) -> Multipliers:
     count, none = len(network.branches), np.zeros(0, dtype=np.int64)
     flows, angles = np.zeros((2, count), dtype=complex), np.zeros((2, count))
-    balance, coupling = np.zeros(len(network.buses), complex), np.zeros(len(network.couplings.lower))
+    balance, coupling = (
+        np.zeros(len(network.buses), complex),
+        np.zeros(len(network.couplings.lower)),
+    )
     return Multipliers(balance, *flows, *angles, coupling, offsets(none), none, np.zeros(0))  # type: ignore[call-arg, arg-type]
 
 
-def solve_apart(joined: Joined, prices: Floats, options: Options, timeline: Timeline) -> Solved | None:
+def solve_apart(
+    joined: Joined, prices: Floats, options: Options, timeline: Timeline
+) -> Solved | None:
     """`prices` has one for each spanning row. None if the time was up before any state was solved.
 
     A state that there is no time for takes the multipliers of the one before, if they fit it.
@@ -105,12 +110,16 @@ def _together(joined: Joined, done: list[tuple[Part, Solved]], prices: Floats) -
     total = replace(
         total,
         clique_start=offsets(np.concatenate([np.diff(s.multipliers.clique_start) for s in each])),
-        clique_bus=np.concatenate([np.flatnonzero(p.buses)[s.multipliers.clique_bus] for p, s in done]),
+        clique_bus=np.concatenate(
+            [np.flatnonzero(p.buses)[s.multipliers.clique_bus] for p, s in done]
+        ),
         blocks=np.concatenate([s.multipliers.blocks for s in each]),
     )
     ratio = np.concatenate([s.relaxed.recovery.eigenvalue_ratio for s in each])
     errors = {name: max(s.relaxed.dimacs[name] for s in each) for name in each[0].relaxed.dimacs}
-    return Solved(total, _worst([s.info for s in each]), KnownSolution(Recovery(point, ratio), errors))
+    return Solved(
+        total, _worst([s.info for s in each]), KnownSolution(Recovery(point, ratio), errors)
+    )
 
 
 def _worst(infos: list[RelaxationInfo]) -> RelaxationInfo:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from opfsdr.arrays import Floats, offsets
-from opfsdr.certificate.subject import own_subject
 from opfsdr.certificate.states.variants import Variants
+from opfsdr.certificate.subject import own_subject
 from opfsdr.errors import InputError
-from opfsdr.io.scenarios import Scenario, apply_scenario
 from opfsdr.grid.case import Case
 from opfsdr.grid.flows import total_cost
 from opfsdr.grid.join import Joined
+from opfsdr.io.scenarios import Scenario, apply_scenario
 from opfsdr.local import LimitPrices, LocalSolution
 from opfsdr.pipeline.split import KnownSolution, zero_multipliers
 from opfsdr.relaxation.recover import Recovery
@@ -23,10 +23,14 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def state_view(evidence: Evidence, joined: Joined, k: int, case: Case, per: float = 1.0) -> Evidence:
+def state_view(
+    evidence: Evidence, joined: Joined, k: int, case: Case, per: float = 1.0
+) -> Evidence:
     """Prices are divided by `per`. The bounds stay those of the whole problem."""
     state, buses = joined.states[k], slice(*joined.bus_start[k : k + 2])
-    subject = replace(own_subject(case, evidence.model, state), derivation=evidence.subject.derivation)
+    subject = replace(
+        own_subject(case, evidence.model, state), derivation=evidence.subject.derivation
+    )
     local = evidence.local and local_view(evidence.local, joined, k, per)
     view = replace(evidence, case=case, subject=subject, local=local, has_primal=False)
     whole, recovery = evidence.multipliers, evidence.recovery

@@ -36,7 +36,9 @@ class Timing:
         step = amount(self.step, "--step", "minutes above 0", 1 / LARGEST)
         object.__setattr__(self, "step", step)
         if self.ramp is not None:
-            object.__setattr__(self, "ramp", amount(self.ramp, "--ramp", "a percentage of 0 or more"))
+            object.__setattr__(
+                self, "ramp", amount(self.ramp, "--ramp", "a percentage of 0 or more")
+            )
         if self.final_energy not in FINAL_ENERGIES:
             raise InputError(f"--final-energy must be free or initial, not {self.final_energy!r}")
 
@@ -46,7 +48,9 @@ class Timing:
 
 
 class Schedule:
-    def __init__(self, case: Case, options: ModelOptions, periods: Variants, timing: Timing) -> None:
+    def __init__(
+        self, case: Case, options: ModelOptions, periods: Variants, timing: Timing
+    ) -> None:
         require_room(case, len(periods))
         self.case, self.options, self.periods, self.timing = case, options, periods, timing
         self.labels = [f"period {name}" for name in periods.names]
@@ -62,7 +66,9 @@ class Schedule:
         if len(self.stores):
             price = case.base_mva * (options.objective == "loss")
             closed = timing.final_energy == "initial"
-            self.joined, self.ledger = add_stores(self.joined, self.stores, self.labels, closed, price)
+            self.joined, self.ledger = add_stores(
+                self.joined, self.stores, self.labels, closed, price
+            )
 
     @cached_property
     def subject(self) -> Subject:
@@ -86,9 +92,13 @@ class Schedule:
             rows = Rows(self.case, "gen", np.flatnonzero(gen[:, Gen.STATUS] > 0))
             cause = "has RAMP_30 = {}, where 0 or more is needed"
             rows.refuse(~(rows[Gen.RAMP_30] >= 0), cause, rows[Gen.RAMP_30])
-            size = limit = np.where(gen[:, Gen.RAMP_30] > 0, 2 * hours * gen[:, Gen.RAMP_30], np.inf)
+            size = limit = np.where(
+                gen[:, Gen.RAMP_30] > 0, 2 * hours * gen[:, Gen.RAMP_30], np.inf
+            )
         else:
-            limit, size = share_of_range(gen[:, Gen.PMIN], gen[:, Gen.PMAX], self.timing.ramp * hours)
+            limit, size = share_of_range(
+                gen[:, Gen.PMIN], gen[:, Gen.PMAX], self.timing.ramp * hours
+            )
         limit[self.stores.gen[self.stores.gen >= 0]] = np.inf
         return np.where(limit <= LARGEST, limit, np.inf), size
 

@@ -157,7 +157,7 @@ class Security:
         if 0 < len(joined) < len(outages):
             yield f"The proof rests on {len(joined):,} of them: {self._listed(joined)}"
         if skipped:
-            yield f"The solve left out {counted(skipped, 'more outage')}, of which nothing is proven"
+            yield f"Nothing is proven of {counted(skipped, 'more outage')}, which the solve skipped"
 
     def _listed(self, outages: Variants) -> str:
         def changed(outage: dict[str, Edit]) -> str:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScheduleResult(Result):
-    """Bounds on the cost of all periods. Tables count the periods from 1, and prices are per MWh."""
+    """Bounds on the cost of all periods. Tables count periods from 1, and price a MWh."""
 
     _problem: Schedule
     _reasons: dict[str, list[str]]
@@ -93,7 +93,9 @@ class ScheduleResult(Result):
         summary, problem = summarize(self), self._problem
         state, stores = problem.joined.states[0], len(problem.stores)
         size = size_text(len(state.buses), int((~state.units.terminal).sum()), len(state.branches))
-        size += f", {counted(stores, 'store')}" * (stores > 0) + f", {counted(self.periods, 'period')}"
+        size += (
+            f", {counted(stores, 'store')}" * (stores > 0) + f", {counted(self.periods, 'period')}"
+        )
         details = [("schedule", line) for line in problem.subject.statement]
         return replace(
             summary,
@@ -117,4 +119,6 @@ class ScheduleResult(Result):
 
 def refuse_solved_case(path: PathLike | None) -> None:
     if path is not None and Path(path).suffix.lower() in CASE_SUFFIXES:
-        raise InputError("a MATPOWER case holds one period, so a schedule's --out is .json or .xlsx")
+        raise InputError(
+            "a MATPOWER case holds one period, so a schedule's --out is .json or .xlsx"
+        )

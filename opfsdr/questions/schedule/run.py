@@ -70,7 +70,9 @@ def run_schedule(call: ScheduleCall, listener: Listener | None = None) -> Schedu
         return ScheduleResult._of(answer, _problem=problem, _reasons=reasons)
 
 
-def _evaluate(evidence: Evidence, problem: Schedule, pipeline: Pipeline, timeline: Timeline) -> Evidence:
+def _evaluate(
+    evidence: Evidence, problem: Schedule, pipeline: Pipeline, timeline: Timeline
+) -> Evidence:
     options, joined = pipeline.options, problem.joined
     settle = partial(_settled, problem, timeline.control)
     with timeline.stage("prove"):
@@ -107,7 +109,9 @@ def _settled(problem: Schedule, control: Control, local: LocalSolution) -> Local
         for point in (ledger.netted(local.point), local.point):
             check = check_point(whole, point)
             if check.feasible and not problem.faults(point):
-                return replace(local, point=point, max_violation=check.max_violation, iterations=iterations)
+                return replace(
+                    local, point=point, max_violation=check.max_violation, iterations=iterations
+                )
         if control.stop_reason() or narrowings == NARROWINGS:
             break
         network = ledger.narrowed(network, local.point, narrowings >= ONE_BY_ONE)

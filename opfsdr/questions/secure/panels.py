@@ -19,7 +19,7 @@ def outage_panels(outage: pd.DataFrame) -> Iterator[Panel]:
     if len(short):
         yield Panel(
             "Outages that the cheapest dispatch fails",
-            f"{len(short):,} of {len(table):,}, by the redispatch that is lacking. Orange ones bind.",
+            f"{len(short):,} of {len(table):,}, by the redispatch they lack. Orange ones bind.",
             chart(partial(_bars, short.nlargest(ROWS, "shortfall_mw"))),
         )
     if table["max_loading_percent"].notna().any():

@@ -77,7 +77,7 @@ class SecureResult(Result):
 
     @property
     def outages(self) -> dict[str, Any]:
-        """Their `count`, and the names of those `binding`, `skipped`, `hopeless` and `undecided`."""
+        """Their `count`, and the names of the `binding`, `skipped`, `hopeless` and `undecided`."""
         outcome = self._outcome
         lists = {"binding": outcome.binding, "skipped": outcome.skipped}
         lists |= {status: outcome.having(status) for status in ("hopeless", "undecided")}
@@ -134,7 +134,10 @@ class SecureResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """What `opfsdr secure --json` prints."""
         facts, outcome = super().to_dict(), self._outcome
-        facts["options"] |= {"redispatch": outcome.security.redispatch, "skip_hopeless": outcome.skips}
+        facts["options"] |= {
+            "redispatch": outcome.security.redispatch,
+            "skip_hopeless": outcome.skips,
+        }
         costs = {"intact_cost": self.intact_cost, "security_cost": self.security_cost}
         return facts | strict({"outages": self.outages} | costs)
 
@@ -145,7 +148,9 @@ class SecureResult(Result):
         security, edits = outcome.security, outcome.outages.edits[k]
         case = security.case_after(edits)
         subject = own_subject(case, security.options, security.network_after(edits))
-        local = outcome.solutions.get(k) or LocalSolution("feasible", 0, None, outcome.findings[k].point)
+        local = outcome.solutions.get(k) or LocalSolution(
+            "feasible", 0, None, outcome.findings[k].point
+        )
         view = Evidence(case, security.options, subject, self._whole.relaxation, (), local=local)
         makers = tables.bus_table, tables.gen_table, tables.branch_table, tables.dcline_table
         return dict(zip(("bus", "gen", "branch", "dcline"), (f(view) for f in makers), strict=True))
@@ -158,7 +163,8 @@ class SecureResult(Result):
             figures.append(("security", cost_text(cost), note))
         if outcome.conflict:
             together = "together: " if len(outcome.conflict) > 1 else ""
-            meaning = f"No dispatch survives {together}{_some(outcome.names(outcome.conflict))}. This is proven."
+            names = _some(outcome.names(outcome.conflict))
+            meaning = f"No dispatch survives {together}{names}. This is proven."
             remedy = "--skip-hopeless or a" if not together else "A"
             reasons = [f"{remedy} larger --redispatch may leave one that survives the rest."]
         elif self.status == "bound_only" and not (self.stopped or self.options.no_local):
@@ -172,13 +178,23 @@ class SecureResult(Result):
             meaning = meaning.replace("n operating point", " secure dispatch")
             meaning = meaning.replace("feasible operating point", "secure dispatch")
         survived = f"{len(outcome.having('survived')):,} survived"
-        details = [("outages", f"{survived}, with a redispatch of {outcome.security.redispatch:g}%")]
+        details = [
+            ("outages", f"{survived}, with a redispatch of {outcome.security.redispatch:g}%")
+        ]
         for kind in ("binding", "hopeless", "undecided"):
-            skipped = ", skipped" if kind != "binding" and set(listed[kind]) <= set(listed["skipped"]) else ""
-            details += [(kind, f"{len(listed[kind]):,}{skipped}: {_some(listed[kind])}")] * bool(listed[kind])
+            skipped = (
+                ", skipped"
+                if kind != "binding" and set(listed[kind]) <= set(listed["skipped"])
+                else ""
+            )
+            details += [(kind, f"{len(listed[kind]):,}{skipped}: {_some(listed[kind])}")] * bool(
+                listed[kind]
+            )
         size = f"{summary.size}, {counted(len(outcome.outages), 'outage')}"
         details += summary.details
-        return replace(summary, size=size, figures=figures, meaning=meaning, reasons=reasons, details=details)
+        return replace(
+            summary, size=size, figures=figures, meaning=meaning, reasons=reasons, details=details
+        )
 
     def _panels(self) -> list[Panel]:
         from opfsdr.questions.secure.panels import outage_panels
@@ -200,7 +216,9 @@ def secure_result(
         findings = [Finding() if f.status == "survived" else f for f in findings]
     if infeasible and len(chosen) == 1:
         findings[chosen[0]] = Finding("hopeless")
-    skipped = [k for k in search.having("hopeless", "undecided") if search.skips and k not in chosen]
+    skipped = [
+        k for k in search.having("hopeless", "undecided") if search.skips and k not in chosen
+    ]
     kept = sorted(set(range(len(outages))) - set(skipped))
     if options.no_local or infeasible:
         evidence = replace(evidence, local=None)
@@ -232,7 +250,9 @@ def secure_result(
         intact = min(intact, whole.local.cost)
     answer = judge(whole, options, search.timeline)
     view = _intact_view(whole, joined, search)
-    return SecureResult._of(answer, _evidence=view, intact_cost=intact, _outcome=outcome, _whole=whole)
+    return SecureResult._of(
+        answer, _evidence=view, intact_cost=intact, _outcome=outcome, _whole=whole
+    )
 
 
 def _priced(search: SecureSearch) -> tuple[dict[int, float], dict[int, LocalSolution]]:

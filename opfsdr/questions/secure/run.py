@@ -48,7 +48,7 @@ Posed = tuple[list[int], Joined, Evidence]
 def secure(call: SecureCall) -> SecureResult:
     """Find the cheapest dispatch from which each outage can be survived, and prove a bound on it.
 
-    `outages` is a file, a DataFrame of scenarios, or a list such as ["branch 3", ["gen 1", "gen 2"]].
+    `outages` is a file, a DataFrame, or a list such as ["branch 3", ["gen 1", "gen 2"]].
     The rest is as for `opfsdr.solve`, and the tables are those of the intact network.
     """
     outputs = Outputs.of(call).check(call.case)
@@ -77,7 +77,9 @@ def run_secure(call: SecureCall, listener: Listener | None = None) -> SecureResu
             plain = replace(options, tighten=False, no_local=options.no_local and not scenarios)
             intact = explained(pipeline.evaluate(intact, timeline, plain), plain, timeline)
             security = Security(case, options.model, redispatch)
-            search = SecureSearch(security, outages, intact, call.skip_hopeless, plain, pool, timeline)
+            search = SecureSearch(
+                security, outages, intact, call.skip_hopeless, plain, pool, timeline
+            )
             with time_share(control, 0.85):
                 search.run()
                 late = control.stop_reason() == "time_limit" and not search.is_secure
@@ -127,7 +129,11 @@ def _concluded(search: SecureSearch) -> Posed:
         evidence = replace(evidence, local=None)
     if not evidence.proof.infeasible and not evidence.is_within(search.options.gap):
         chosen, joined, evidence = _with_all(search, (chosen, joined, evidence))
-    return _fewest(search, (chosen, joined, evidence)) if evidence.proof.infeasible else (chosen, joined, evidence)
+    return (
+        _fewest(search, (chosen, joined, evidence))
+        if evidence.proof.infeasible
+        else (chosen, joined, evidence)
+    )
 
 
 def _ruled_out(search: SecureSearch, k: int) -> Posed:
@@ -155,7 +161,9 @@ def _with_all(search: SecureSearch, known: Posed) -> Posed:
         evidence = replace(evidence, local=local)
     evidence = bounded(evidence, joined, options, timeline)
     lower, before = evidence.proof.lower_bound, best.proof.lower_bound
-    if not evidence.proof.infeasible and (lower is None or (before is not None and lower <= before)):
+    if not evidence.proof.infeasible and (
+        lower is None or (before is not None and lower <= before)
+    ):
         return known
     if search.is_secure and not evidence.is_within(options.gap):
         other = with_point(evidence, options, timeline)

@@ -16,7 +16,7 @@ from opfsdr.grid import flows
 from opfsdr.grid.join import carry_point, stack_points
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Costs, Network, OperatingPoint
-from opfsdr.local import solve_from
+from opfsdr.local import solve_local
 from opfsdr.local.restore import restore
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.climb import climb
@@ -34,7 +34,7 @@ Task = tuple[Variants, OperatingPoint | None]
 @dataclass(frozen=True)
 class Finding:
     status: str = "unscreened"
-    """`survived`, `short` of redispatch, `hopeless`, `undecided`, or `unscreened` if time ran out."""
+    """`survived`, `short` of redispatch, `hopeless`, `undecided`, or not yet screened."""
     point: OperatingPoint | None = None
     """Feasible after the outage, though out of the dispatch's reach unless `survived`."""
     shortfall: float = np.nan
@@ -76,10 +76,15 @@ class Screen:
 
     @classmethod
     def of(
-        cls, security: Security, options: Options, intact: OperatingPoint, control: Control, proofs: bool
+        cls,
+        security: Security,
+        options: Options,
+        intact: OperatingPoint,
+        control: Control,
+        proofs: bool,
     ) -> "Screen":
         control, relieved = Relay(control), security.network_after({})
-        centre = solve_from(_elastic(security, relieved, intact.output), intact, control).point
+        centre = solve_local(_elastic(security, relieved, intact.output), intact, control).point
         options = replace(options, threads=1, tighten=False)
         return cls(security, options, intact, centre or intact, control, proofs)
 
@@ -117,12 +122,12 @@ class Screen:
         if point is not None and security.survives(dispatch, after, point):
             return self.judge(after, point)
         elastic = _elastic(security, after, dispatch)
-        point = solve_from(elastic, last or start, self.control).point or last
+        point = solve_local(elastic, last or start, self.control).point or last
         if point is None:
             evidence = self._settle(evidence)
             if evidence.point is None:
                 return self._without_point(evidence, paired=False)
-            point = solve_from(elastic, evidence.point, self.control).point or evidence.point
+            point = solve_local(elastic, evidence.point, self.control).point or evidence.point
         return self.judge(after, point)
 
     def paired(self, outage: Variants, last: OperatingPoint | None) -> Finding:
@@ -134,7 +139,7 @@ class Screen:
         cases = security.case, security.case_after(outage.edits[0])
         evidence = refuted(evidence, joined, cases, self.control)
         if not evidence.proof.infeasible:
-            local = solve_from(joined.network, stack_points([self.intact, last]), self.control)
+            local = solve_local(joined.network, stack_points([self.intact, last]), self.control)
             evidence = replace(evidence, local=local)
             evidence = evidence if local.point else self._settle(evidence)
         if evidence.point is None:
@@ -155,7 +160,9 @@ class Screen:
         return Finding("unscreened" if self.control.stop_reason() else "undecided")
 
 
-def screen_some(screen: Screen, work: tuple[Callable[..., Finding], Sequence[Task]]) -> list[Finding]:
+def screen_some(
+    screen: Screen, work: tuple[Callable[..., Finding], Sequence[Task]]
+) -> list[Finding]:
     """`Screen.single` or `Screen.paired` for a few outages, so that a call is worth sending."""
     method, tasks = work
     with limit_threads(1):

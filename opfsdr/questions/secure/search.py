@@ -11,7 +11,7 @@ from opfsdr.certificate.states.secure import Security
 from opfsdr.certificate.states.variants import Variants, elements
 from opfsdr.grid.join import Joined, stack_points
 from opfsdr.grid.network import OperatingPoint
-from opfsdr.local import LocalSolution, solve_from
+from opfsdr.local import LocalSolution, solve_local
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.joined import (
     as_joined,
@@ -73,7 +73,10 @@ class SecureSearch:
         while self.evidence.point is not None and not self._ends():
             screen = self._screen_at(self.evidence.point)
             open_ = [k for k in self.having("unscreened") if k not in self.chosen]
-            for batch in ([k for k in open_ if k in watched], [k for k in open_ if k not in watched]):
+            for batch in (
+                [k for k in open_ if k in watched],
+                [k for k in open_ if k not in watched],
+            ):
                 if not self.having("short"):
                     self._screen(screen, Screen.single, batch)
             if not self.chosen:
@@ -85,7 +88,9 @@ class SecureSearch:
             elif not self.having("unscreened"):
                 return
 
-    def accept(self, chosen: Sequence[int], joined: Joined, local: LocalSolution) -> LocalSolution | None:
+    def accept(
+        self, chosen: Sequence[int], joined: Joined, local: LocalSolution
+    ) -> LocalSolution | None:
         """Take another point of these joined outages, if it survives the others too."""
         assert local.point is not None
         before = self.findings, self.chosen, self.joined, self.evidence
@@ -104,7 +109,9 @@ class SecureSearch:
         joined, subject = self.security.pose(self.outages.only(chosen), range(len(chosen)))
         if not chosen:
             return joined, replace(intact, subject=subject)
-        evidence = replace(posed_as(intact.case, self.options, subject), relaxation=intact.relaxation)
+        evidence = replace(
+            posed_as(intact.case, self.options, subject), relaxation=intact.relaxation
+        )
         if intact.multipliers is None:
             return joined, evidence
         multipliers = as_joined(joined, 0, intact.multipliers)
@@ -136,19 +143,26 @@ class SecureSearch:
         with self.timeline.stage("screen"):
             screen = Screen.of(self.security, self.options, intact, control, not self.skips)
         for place, k in enumerate(self.chosen, 1):
-            self.findings[k] = screen.judge(self.joined.states[place], self.joined.point_of(place, point))
+            self.findings[k] = screen.judge(
+                self.joined.states[place], self.joined.point_of(place, point)
+            )
         return screen
 
     def _screen(self, screen: Screen, method: Callable[..., Finding], which: Sequence[int]) -> None:
         size = elements(self.security.case)
-        count = 1 if method is Screen.paired else max(1, min(CALL_ELEMENTS // size, len(which) // 16))
+        count = (
+            1 if method is Screen.paired else max(1, min(CALL_ELEMENTS // size, len(which) // 16))
+        )
         groups = [which[first : first + count] for first in range(0, len(which), count)]
         work = [
             (method, [(self.outages.only([k]), self.findings[k].point) for k in group])
             for group in groups
         ]
         memory, done = WORKER_BYTES + WORKER_BYTES_PER_ELEMENT * size, 0
-        with self.timeline.stage("screen"), closing(self.pool.map(screen_some, screen, work, memory)) as replies:
+        with (
+            self.timeline.stage("screen"),
+            closing(self.pool.map(screen_some, screen, work, memory)) as replies,
+        ):
             for group, found in zip(groups, replies, strict=False):
                 for k, finding in zip(group, found, strict=True):
                     self.findings[k] = finding
@@ -178,7 +192,9 @@ class SecureSearch:
         start = self.start(chosen)
         assert start is not None
         with self.timeline.stage("local"):
-            evidence = replace(evidence, local=solve_from(joined.network, start, self.timeline.control))
+            evidence = replace(
+                evidence, local=solve_local(joined.network, start, self.timeline.control)
+            )
         if evidence.point is None and self.timeline.control.stop_reason():
             return
         if evidence.point is None:
