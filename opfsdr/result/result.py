@@ -45,7 +45,7 @@ class Result(Answer):
         local = self._evidence.local
         if local is None or local.point is None:
             raise InputError(f"a result that is {self.status} has no point to fill a net with")
-        fill_results(net, self.case, self._evidence.network, local.point, local.prices)
+        fill_results(net, self.case, self._evidence.network, local.point, local.prices, setpoints)
 
     def __str__(self) -> str:
         return self._summary().text()
