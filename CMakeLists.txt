@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.18...4.0)
 project(opfsdr LANGUAGES CXX)
 
 option(OPFSDR_WERROR "Treat warnings as errors" OFF)
+option(OPFSDR_SANITIZE "Check addresses and undefined behaviour" OFF)
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   message(FATAL_ERROR "The kernels use vector extensions, so they need GCC or Clang.")
@@ -30,6 +31,10 @@ function(add_kernels name)
   target_compile_options(${name} PRIVATE
     -Wall -Wextra -Wno-psabi -fno-math-errno -ffp-contract=fast ${ARGN}
     $<$<BOOL:${OPFSDR_WERROR}>:-Werror>)
+  if(OPFSDR_SANITIZE)
+    target_compile_options(${name} PRIVATE
+      -O1 -gline-tables-only -fsanitize=address,undefined -fno-sanitize-recover=all)
+  endif()
   target_link_libraries(${name} PRIVATE Threads::Threads)
   install(TARGETS ${name} LIBRARY DESTINATION opfsdr)
 endfunction()

@@ -6,6 +6,7 @@ so the blocks can be computed afresh, with nothing left over but a shift of the 
 only proposes multipliers: the bound is proven from them as from any others.
 """
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -20,9 +21,14 @@ from opfsdr.conic.problem import CliqueTree, ConeLP, ConeSolution, from_hermitia
 BISECTIONS = 14
 
 
-def repair_multipliers(problem: ConeLP, solution: ConeSolution) -> ConeSolution:
-    """The solution with z in its cones, and with new clique blocks if those prove more."""
-    p, y = problem, solution.y
+def repair_multipliers(
+    problem: ConeLP, solution: ConeSolution, seconds: float = np.inf
+) -> ConeSolution:
+    """The solution with z in its cones, and with new clique blocks if those prove more.
+
+    The search for them ends after `seconds`.
+    """
+    p, y, deadline = problem, solution.y, time.monotonic() + seconds
     best = inside_cones(p.cones, solution.z)
     if p.cliques is None or not len(p.cliques) or solution.status == "unbounded":
         return replace(solution, z=best)
@@ -32,7 +38,7 @@ def repair_multipliers(problem: ConeLP, solution: ConeSolution) -> ConeSolution:
     residual = p.A.T @ y + p.G.T @ best + (0.0 if ray else p.c + p.quadratic * solution.x)
     if isinstance(p.cliques, CliqueTree):
         total = residual + np.bincount(variable, best[first:], len(residual))
-        proposals = _factored_blocks(p, total, residual)
+        proposals = _factored_blocks(p, total, residual, deadline)
     else:
         proposals = [_singular_blocks(p, best[first:], residual)]
     candidates = [best, *(np.concatenate([best[:first], blocks]) for blocks in proposals)]
@@ -57,7 +63,7 @@ def _singular_blocks(p: ConeLP, blocks: Floats, residual: Floats) -> Floats:
     return blocks
 
 
-def _factored_blocks(p: ConeLP, total: Floats, residual: Floats) -> list[Floats]:
+def _factored_blocks(p: ConeLP, total: Floats, residual: Floats, deadline: float) -> list[Floats]:
     """Factor S + λD = LLᴴ with the least λ found. A clique's own columns of L give its block.
 
     The pattern is chordal, so L has no entry outside it. D is the identity, or each row's sum of
@@ -74,14 +80,16 @@ def _factored_blocks(p: ConeLP, total: Floats, residual: Floats) -> list[Floats]
     error = np.abs(residual[entries.variable])
     local = (np.bincount(row, error, n) + np.bincount(column, error, n)).astype(float)
     local += 1e-15 * np.abs(S.diagonal()) + 1e-100
-    factors = (_least_shift(S, weight) for weight in (local, np.full(n, local.mean())))
+    factors = (_least_shift(S, weight, deadline) for weight in (local, np.full(n, local.mean())))
     return [_clique_grams(tree, position, factor) for factor in factors if factor is not None]
 
 
-def _least_shift(S: sp.csc_array, weight: Floats) -> SuperLU | None:
+def _least_shift(S: sp.csc_array, weight: Floats, deadline: float) -> SuperLU | None:
     """Bisect on log λ between 1e-5 and 10."""
     low, high, found = -5.0, 1.0, None
     for _ in range(BISECTIONS):
+        if time.monotonic() > deadline:
+            break
         middle = (low + high) / 2
         factor = _definite_factor(sp.csc_array(S + sp.diags_array(10**middle * weight)))
         if factor is None:

@@ -72,7 +72,7 @@ class ClarabelSolver(OutsideSolver):
         found, info = outcome
         status = _STATUSES.get(str(found.status), "failed")
         if status in ("failed", "inaccurate"):
-            status = control.stop_reason() or status
+            status = watch.stop_reason() or status
         dual = np.empty(len(side))
         dual[order] = found.z
         accuracy = None if status in ("infeasible", "unbounded") else _error(info)

@@ -28,6 +28,8 @@ _TOLERANCES = ("CO_TOL_PFEAS", "CO_TOL_DFEAS", "CO_TOL_REL_GAP")
 
 
 class MosekSolver(OutsideSolver):
+    keeps_time = True
+
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.library = load("mosek", extra="mosek")
@@ -49,7 +51,7 @@ class MosekSolver(OutsideSolver):
                 task.set_InfoCallback(lambda *state: int(self._observe(watch, *state)))
                 if any(name.startswith("MSK_IPAR_LOG") for name in self.options):
                     task.set_Stream(self.library.streamtype.log, sys.stderr.write)
-                return self._conclude(task, self._optimize(task), stage.problem, control)
+                return self._conclude(task, self._optimize(task), stage.problem, watch)
 
         return stage.restore(watch.run(solve))
 
@@ -88,7 +90,7 @@ class MosekSolver(OutsideSolver):
 
     def _observe(self, watch: Watch, caller: Any, reals: Any, integers: Any, _: Any) -> bool:
         mosek = self.library
-        if caller != mosek.callbackcode.intpnt:
+        if caller not in (mosek.callbackcode.conic, mosek.callbackcode.intpnt):
             return watch.should_stop()
         value = reals[mosek.dinfitem.intpnt_primal_obj]
         error = _error(
@@ -99,12 +101,12 @@ class MosekSolver(OutsideSolver):
         )
         return watch.observe(integers[mosek.iinfitem.intpnt_iter], value, error)
 
-    def _conclude(self, task: Any, ending: str, problem: ConeLP, control: Control) -> ConeSolution:
+    def _conclude(self, task: Any, ending: str, problem: ConeLP, watch: Watch) -> ConeSolution:
         which = self.library.soltype.itr
         iterations = task.getintinf(self.library.iinfitem.intpnt_iter)
         status = _ENDINGS.get(ending, "failed")
         if status == "interrupted":
-            status = control.stop_reason() or status
+            status = watch.stop_reason() or status
         if not task.solutiondef(which):
             return no_solution(problem, "failed" if status == "inaccurate" else status, iterations)
         verdict = _name(task.getsolsta(which))

@@ -1,6 +1,7 @@
 """What the adapters of outside solvers share."""
 
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -16,12 +17,15 @@ from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.conic.repair import repair_multipliers
 from opfsdr.conic.stage import Stage
 from opfsdr.runtime.control import Control, Progress
+from opfsdr.solvers.apart import GRACE, solve_apart
 from opfsdr.solvers.protocol import Settings
 
 T = TypeVar("T")
 
 # Beyond this an iterate has diverged, and its squares would overflow.
 LARGEST = 1e100
+# With fewer entries than this, a set-up or an iteration takes less than starting a process does.
+SMALL = 3e5
 
 
 class OutsideSolver(ABC):
@@ -29,6 +33,9 @@ class OutsideSolver(ABC):
 
     The option `form` is ours, and chooses that form. All other options are the solver's.
     """
+
+    keeps_time = False
+    """Whether the solver stops at a time limit wherever it is."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.options = settings, dict(settings.options)
@@ -40,10 +47,23 @@ class OutsideSolver(ABC):
         stage = stage.then(lambda balanced: real_form(balanced, form, scaling))
         if reason := control.stop_reason():
             return no_solution(problem, reason)
-        found = self.solve_real(stage.problem, control)
+        found = self._within_limit(stage.problem, control)
         if not all((np.abs(v) < LARGEST).all() for v in (found.x, found.y, found.z)):
             return no_solution(problem, control.stop_reason() or "failed", found.iterations)
-        return repair_multipliers(problem, stage.restore(found))
+        if not (found.y.any() or found.z.any()) and control.stop_reason():
+            return no_solution(problem, found.status, found.iterations)
+        return repair_multipliers(problem, stage.restore(found), control.remaining() + GRACE)
+
+    def _within_limit(self, problem: ConeLP, control: Control) -> ConeSolution:
+        rows = problem.cones.symmetric * (problem.cones.symmetric + 1) / 2
+        small = problem.A.nnz + problem.G.nnz + rows @ rows < SMALL
+        if self.keeps_time or small or control.deadline == np.inf:
+            return self.solve_real(problem, control)
+        found = solve_apart(self.solve_real, problem, control, self.settings.threads)
+        return found or no_solution(problem, control.stop_reason() or "failed")
+
+    def __reduce__(self) -> tuple[type, tuple[Settings]]:
+        return type(self), (self.settings,)
 
     @abstractmethod
     def best_form(self, problem: ConeLP) -> str:
@@ -87,12 +107,20 @@ class Watch:
     def __init__(self, control: Control, problem: ConeLP) -> None:
         self.control, self.problem = control, problem
         self.error: BaseException | None = None
+        self.out_of_time, self._observed = False, time.monotonic()
 
     def should_stop(self) -> bool:
-        return self.error is not None or self.control.stop_reason() is not None
+        return self.error is not None or self.stop_reason() is not None
+
+    def stop_reason(self) -> str | None:
+        return self.control.stop_reason() or ("time_limit" if self.out_of_time else None)
 
     def observe(self, iteration: int, value: float, error: float) -> bool:
         """Report an iteration, and return whether it should be the last."""
+        before, self._observed = self._observed, time.monotonic()
+        # An iteration that ends late is lost, and with it the iterate.
+        took = self._observed - before if iteration else 0.0
+        self.out_of_time = 1.5 * took > self.control.remaining() + GRACE
         try:
             report(self.control, self.problem, iteration, value, error)
         except BaseException as raised:

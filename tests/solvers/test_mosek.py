@@ -50,7 +50,7 @@ class StandIn:
         """Plain lists and integers, as the library passes them."""
         reals, integers = [0.0] * len(mosek.dinfitem.values), [0] * len(mosek.iinfitem.values)
         integers[mosek.iinfitem.intpnt_iter] = 4
-        return int(mosek.callbackcode.intpnt), reals, integers, []
+        return int(mosek.callbackcode.conic), reals, integers, []
 
 
 @pytest.fixture

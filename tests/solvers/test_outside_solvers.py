@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from networks import random_case
 from programs import native_bound, planted, relax, solve
@@ -18,7 +19,10 @@ from opfsdr import InputError, UnavailableError, stages
 from opfsdr.conic.forms import FORMS
 from opfsdr.conic.pairs import balance_pairs
 from opfsdr.runtime import memory
+from opfsdr.runtime.control import Progress
 from opfsdr.runtime.interrupt import stop_on_interrupt
+from opfsdr.solvers import outside
+from opfsdr.solvers.apart import solve_apart
 from opfsdr.stages import Control, ModelOptions
 
 SOLVERS = ["clarabel", "scs"]
@@ -153,6 +157,32 @@ def test_a_stop_keeps_the_iterate(shipped, solver, reason):
     assert 0 < relaxed.proof(solution).lower_bound < native_bound(path)
     assert all(progress.lower is None for progress in seen)
     assert solve(solver, relaxed.problem, control).iterations == 0
+
+
+def stuck(problem, control):
+    control.report(Progress("solve", 7))
+    threading.Event().wait()
+
+
+def test_a_solver_that_is_stuck_is_ended_at_the_time_limit():
+    def listen(progress):
+        seen.append(progress.iteration)
+        control.deadline = 0.0
+
+    control, seen, before = Control(1000, listen), [], set(psutil.Process().children())
+    assert solve_apart(stuck, planted(0)[0], control, 1) is None
+    assert seen == [7]
+    assert set(psutil.Process().children()) <= before
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_process_of_its_own_gives_the_same_answer(solver, monkeypatch):
+    problem, seen = planted(0)[0], []
+    expected = solve(solver, problem)
+    monkeypatch.setattr(outside, "SMALL", 0)
+    found = solve(solver, problem, Control(1000, seen.append))
+    assert (found.status, found.iterations) == ("solved", seen[-1].iteration)
+    np.testing.assert_array_equal(found.x, expected.x)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a signal")
