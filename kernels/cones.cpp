@@ -58,7 +58,19 @@ template <class Order>
 bool definite(Order r, const Vec* T, double sign, double shift, Complex* work) {
   unpack(r, T, work, sign);
   for (int i = 0; i < r; ++i) work[i * r + i].re += shift;
-  return cholesky(r, work);
+  return positive_definite(r, work);
+}
+
+// The first level above `bad` at which `holds` does, or else `last`.
+template <class Holds>
+__attribute__((noinline)) int first_level(int bad, int stride, int last, Holds holds) {
+  int good = bad;
+  for (; good < last; stride *= 4) {
+    bad = good;
+    if (holds(good = std::min(last, good + stride))) break;
+  }
+  while (good - bad > 1) (holds((good + bad) / 2) ? good : bad) = (good + bad) / 2;
+  return good;
 }
 
 }  // namespace
@@ -155,24 +167,20 @@ Ints Cones::share_out(int parts) const {
   return shares;
 }
 
-// Calls work(order, batch, scratch matrices, share) for every batch.
+// Calls work(order, batch, scratch matrices, share) for every batch. They come by falling order.
 template <class Work>
 void Cones::each(const Ints& shares, Work work) {
   pool_->run(length(shares) - 1, [&](int share, int thread) {
     Complex* scratch = work_[thread].data();
-    for (int k = shares[share]; k < shares[share + 1]; ++k) {
-      const Batch& batch = batches_[k];
-      switch (batch.order) {
-        case 1:
-          work(std::integral_constant<int, 1>(), batch, scratch, share);
-          break;
-        case 2:
-          work(std::integral_constant<int, 2>(), batch, scratch, share);
-          break;
-        default:
-          work(batch.order, batch, scratch, share);
-      }
-    }
+    const Batch *batch = batches_.data() + shares[share], *end = batches_.data() + shares[share + 1];
+    for (; batch < end && batch->order > 4; ++batch) work(batch->order, *batch, scratch, share);
+    const auto unrolled = [&](auto r) __attribute__((flatten, noinline)) {
+      for (; batch < end && batch->order == r; ++batch) work(r, *batch, scratch, share);
+    };
+    unrolled(std::integral_constant<int, 4>());
+    unrolled(std::integral_constant<int, 3>());
+    unrolled(std::integral_constant<int, 2>());
+    unrolled(std::integral_constant<int, 1>());
   });
 }
 
@@ -319,15 +327,10 @@ double Cones::max_step(const double* d, const double* e, double weight, double l
     }
     const auto allows = [&](double length) {
       unpack(r, D, work, length, lanes(lambda_.data(), b.diagonal));
-      return cholesky(r, work);
+      return positive_definite(r, work);
     };
     if (allows(current.load(std::memory_order_relaxed))) return;
-    int bad = level - 1, good = bad;
-    for (int stride = kPerOctave / 4; good < kLast; stride *= 4) {
-      bad = good;
-      if (allows(step(good = std::min(kLast, good + stride)))) break;
-    }
-    while (good - bad > 1) (allows(step((good + bad) / 2)) ? good : bad) = (good + bad) / 2;
+    const int good = first_level(level - 1, kPerOctave / 4, kLast, [&](int k) { return allows(step(k)); });
     for (int seen = level; seen < good && !level.compare_exchange_weak(seen, good);) {
     }
     current = step(level);

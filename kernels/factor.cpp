@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <new>
+#include <type_traits>
 
 #if defined(__linux__)
 #include <sys/mman.h>
@@ -12,6 +13,7 @@ namespace {
 
 constexpr int kRowChunk = 96;         // rows of a tile that stay in the second-level cache
 constexpr Index kCachedTile = 50000;  // entries that leave half of that cache free
+constexpr int kSmallFront = 128;  // rows of a front that stays in the cache as a whole
 constexpr double kLostPivot = 1e-13;
 
 bool worth_packing(const Front& f) { return f.size() > 64 && f.pivots >= 12; }
@@ -55,6 +57,52 @@ void hessian_column(int r, const double* K, const double* turned, const int* gro
     for (int row = groups[i] + 2 * (r - i) - 1; row < next; row += kLanes)
       store(column + row, Vec{});
   }
+}
+
+// Adds a patch's Hessian to those of its columns that lie in begin to end. The front's entry
+// (row, c) is column_of(c)[row].
+template <class ColumnOf>
+void add_patch(const Fronts::Patch& patch, const Fronts::Spot* spots, const double* metrics,
+               int begin, int end, ColumnOf column_of) {
+  const Fronts::Spot* spot = spots + patch.spot_at;
+  const double* K = metrics + patch.metric_at;
+  const auto add = [&](auto r) {
+    for (int c = 0; c < r * r && spot[c].row < end; ++c) {
+      if (spot[c].row < begin) continue;
+      const double *a = K + 2 * r * spot[c].i, *b = K + 2 * r * spot[c].j;
+      double* column = column_of(spot[c].row);
+      for (int e = c; e < r * r; ++e) {
+        const int i = 2 * spot[e].i, j = 2 * spot[e].j;
+        column[spot[e].row] += a[i] * b[j] + a[i + 1] * b[j + 1] - b[i] * a[j + 1] + b[i + 1] * a[j];
+      }
+    }
+  };
+  switch (patch.order) {
+    case 2:
+      return add(std::integral_constant<int, 2>());
+    case 3:
+      return add(std::integral_constant<int, 3>());
+    default:
+      return add(patch.order);
+  }
+}
+
+// Adds a child's update of one tile, four columns at a time, whose rows share their places.
+void add_update(const double* update, int size, const int* place, double* const* column) {
+  const int stride = padded(size);
+  int c = 0;
+  for (; c + kLanes <= size; c += kLanes, update += kLanes * stride) {
+    double* to[kLanes];
+    for (int j = 0; j < kLanes; ++j) to[j] = column[place[c + j]];
+    for (int j = 0; j < kLanes; ++j)
+      for (int i = j; i < kLanes; ++i) to[j][place[c + i]] += update[j * stride + c + i];
+    for (int i = c + kLanes; i < size; ++i) {
+      const int row = place[i];
+      for (int j = 0; j < kLanes; ++j) to[j][row] += update[j * stride + i];
+    }
+  }
+  for (; c < size; ++c, update += stride)
+    for (int i = c; i < size; ++i) column[place[c]][place[i]] += update[i];
 }
 
 // Finishes up to four columns of L, in the rows begin to end below their diagonal block.
@@ -137,6 +185,7 @@ bool Factor::factorize(const double* values, const double* metrics, double regul
 // Each group of the update's columns is assembled and then updated while it is still in cache.
 void Factor::factor_front(const Job& job, int thread) {
   const Front& f = job.front;
+  if (!f.order && !job.team && f.size() <= kSmallFront) return factor_small(job, thread);
   const auto chunk_for = [&](int columns, int chunk = kTile) {
     while (job.team && chunk > kTile / 8 && columns < 4 * s_.threads * chunk) chunk /= 2;
     return chunk;
@@ -166,6 +215,32 @@ void Factor::factor_front(const Job& job, int thread) {
     update(tile + count, f.pivots);
     update(f.pivots, f.size());
   } while ((tile += kTile) < f.pivots && !stopped_);
+}
+
+// Most fronts without a clique have columns too short to repay assembling them one by one.
+void Factor::factor_small(const Job& job, int thread) {
+  const Front& f = job.front;
+  const int rows = padded(f.size()), stride = padded(f.boundary);
+  std::fill_n(job.panel, rows * f.pivots, 0.0);
+  std::fill_n(job.update, stride * f.boundary, 0.0);
+  double* column[kSmallFront];
+  for (int c = 0; c < f.pivots; ++c) column[c] = job.panel + c * rows;
+  for (int c = 0; c < f.boundary; ++c) column[f.pivots + c] = job.update + c * stride - f.pivots;
+
+  for (int c = 0; c < f.pivots; ++c)
+    for (int e = s_.entry_start[f.first + c]; e < s_.entry_start[f.first + c + 1]; ++e)
+      column[c][s_.entry_row[e]] += entry(e);
+  for (int k = s_.patch_start[job.index]; k < s_.patch_start[job.index + 1]; ++k)
+    add_patch(s_.patches[k], s_.spots.data(), metrics_, 0, f.size(), [&](int c) { return column[c]; });
+  for (int child : s_.children.of(job.index)) {
+    const Front& g = s_.fronts[child];
+    add_update(job.children + g.update_at, g.boundary, s_.in_parent.data() + g.boundary_at, column);
+  }
+  for (int c = 0; c < f.pivots; ++c) diagonal_[f.first + c] = column[c][c];
+  if (f.pivots == 0) return;
+  factor_tile(job, 0, thread);
+  if (f.boundary == 0) return;
+  eliminate(job, 0, pack(job, 0, f.pivots, thread), 0, f.pivots, f.size(), scratch_[thread]);
 }
 
 // The finished tile's rows from `first` on. There are no data if the front is too small to gain.
@@ -211,7 +286,7 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
       for (int row = c; row < size; row += kLanes) store(column + row, Vec{});
     if (pivotal)
       for (int e = s_.entry_start[f.first + c]; e < s_.entry_start[f.first + c + 1]; ++e)
-        column[s_.entry_row[e]] += values_[s_.entry_source[e]];
+        column[s_.entry_row[e]] += entry(e);
 
     cursor = scratch.cursors.data();
     for (int child : children) {
@@ -242,27 +317,10 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
     for (int row = top; row < size; row += kLanes) store(target + row, load(column + row));
   }
   target -= (end - begin) * stride;
-  add_patches(job.index, begin, end, target - begin * stride, stride);
+  for (int k = s_.patch_start[job.index]; k < s_.patch_start[job.index + 1]; ++k)
+    add_patch(s_.patches[k], s_.spots.data(), metrics_, begin, end, [&](int c) { return target + (c - begin) * stride; });
   for (int c = begin; pivotal && c < end; ++c)
     diagonal_[f.first + c] = target[(c - begin) * stride + c];
-}
-
-// To the columns begin to end of a front, whose entry (row, c) is front[c·stride + row].
-void Factor::add_patches(int index, int begin, int end, double* front, Index stride) const {
-  for (int k = s_.patch_start[index]; k < s_.patch_start[index + 1]; ++k) {
-    const int r = s_.patches[k].order;
-    const double* K = metrics_ + s_.patches[k].metric_at;
-    const Fronts::Spot *spot = s_.spots.data() + s_.patches[k].spot_at, *last = spot + r * r;
-    for (; spot < last && spot->row < end; ++spot) {
-      if (spot->row < begin) continue;
-      const double *a = K + 2 * r * spot->i, *b = K + 2 * r * spot->j;
-      double* column = front + spot->row * stride;
-      for (const Fronts::Spot* below = spot; below < last; ++below) {
-        const int i = 2 * below->i, j = 2 * below->j;
-        column[below->row] += a[i] * b[j] + a[i + 1] * b[j + 1] - b[i] * a[j + 1] + b[i + 1] * a[j];
-      }
-    }
-  }
 }
 
 // Subtracts the finished tile of L from the front's columns begin to end, which lie in one tile.

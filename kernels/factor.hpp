@@ -59,8 +59,13 @@ class Factor {
   void split(bool team, int thread, int begin, int end, int chunk, Work work);
   void poll(int thread);
   void factor_front(const Job& job, int thread);
+  void factor_small(const Job& job, int thread);
   void assemble(const Job& job, int begin, int end, Scratch& scratch);
-  void add_patches(int index, int begin, int end, double* front, Index stride) const;
+  // The values lie in the cones' order, so each is fetched ahead of its use.
+  double entry(int e) const {
+    __builtin_prefetch(values_ + s_.entry_source[std::min(e + 48, length(s_.entry_source) - 1)]);
+    return values_[s_.entry_source[e]];
+  }
   Panels pack(const Job& job, int tile, int first, int thread);
   void eliminate(const Job& job, int tile, Panels panels, int offset, int begin, int end,
                  Scratch& scratch);

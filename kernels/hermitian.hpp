@@ -25,7 +25,11 @@ inline Vec larger(Vec a, Vec b) { return a > b ? a : b; }
 inline Vec smaller(Vec a, Vec b) { return a < b ? a : b; }
 template <class Mask>
 bool all(Mask m) {
+#if defined(__AVX__)
+  return __builtin_ia32_movmskpd256(Vec(m)) == 15;
+#else
   return (m[0] & m[1] & m[2] & m[3]) != 0;
+#endif
 }
 
 // total += a·conj(b)
@@ -134,6 +138,22 @@ bool cholesky(Order r, Complex* X) {
     }
   }
   return true;
+}
+
+// Whether all four are, with X overwritten. Small ones take LDLᴴ, which needs no roots.
+template <class Order>
+bool positive_definite(Order r, Complex* X) {
+  if (r > 4) return cholesky(r, X);
+  auto positive = X[0].re > 0;
+  for (int j = 0; j + 1 < r; ++j) {
+    const Vec inverse = -1 / X[j * r + j].re;
+    for (int i = j + 1; i < r; ++i) {
+      const Complex factor = X[i * r + j] * inverse;
+      for (int k = j + 1; k <= i; ++k) accumulate(X[i * r + k], factor, X[k * r + j]);
+    }
+    positive &= X[(j + 1) * r + j + 1].re > 0;
+  }
+  return all(positive);
 }
 
 // One-sided Jacobi: replaces N = VΣUᴴ by Uᴴ, and gives Σ. It ends after a sweep in which no two
