@@ -23,16 +23,18 @@ _ALIASES = {"generator": "gen", "unit": "gen", "machine": "gen", "transformer": 
 _UNITS = ("gen", "sgen", "ext_grid")
 # Each brings a way of writing closer to `branch 4-5-1`.
 _SPELLINGS = (
-    (r"(?<=\d) ?(?:-+>?|[–—→]|to) ?(?=[\w'\"@*])", "-"),
+    (r"(?<=\d) ?(?:-+>?|[–—→]|to) ?(?=[\w'\"@*&])", "-"),
     (r"(?:\bfrom )?\bbus ?(?=\d+-)|(?<=-)bus ?|\bfrom ", ""),
-    (r"(?<=\d) ?(?:#|ckt|circuit|\bid\b) ?", "-"),
+    (r"(?<=\d) ?(?:ckt|circuit|\bid\b) ?|(?<=\w) ?# ?", "-"),
     (r"-['\"] ?([^'\" ]+) ?['\"]", r"-\1"),
     (r"\bat (?:bus ?)?(\d+)(-)?", lambda at: f"{at[1]}-{'' if at[2] else '?'}"),
 )
 _NAME = re.compile(
     r"([a-z_]+(?:3w[a-z_]*)?)?[ :]*([0-9]{1,18}(?:-[0-9]{1,18}(?![\w@*$!.])){0,3})"
-    r"(?:-([\w@*$!.]{1,8}|\?))?(?: ?[;,|+&] ?| |$)"
+    r"(?:-(&?[\w@*$!.]{1,8}(?:-[0-9]{1,4})?|\?))?(?: ?[;,|+&] ?| |$)"
 )
+# A machine or circuit id may be any two characters, even those that part a list.
+_ODD_ID = re.compile(r"(gen|branch) ([0-9]{1,9}(?:-[0-9]{1,9}){0,2})-(.?[^\w\s?-]|[^\w\s-].)")
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def parse_names(text: str) -> list[Name] | None:
     while position < len(text):
         if not (match := _NAME.match(text, position)):
             return None
-        first, *rest = [*match[2].split("-"), *([match[3].upper()] if match[3] else [])]
+        first, *rest = [*match[2].split("-"), *(match[3].upper().split("-") if match[3] else [])]
         kind = _ALIASES.get(match[1], match[1]) or kind or ("branch" if rest else None)
         names.append(Name(kind, (str(int(first)), *rest)))
         position = match.end()
@@ -76,6 +78,8 @@ def parse_names(text: str) -> list[Name] | None:
 
 def parse_key(key: Any) -> Name:
     kind, number = key if isinstance(key, tuple) and len(key) == 2 else (None, key)
+    if isinstance(key, str) and (odd := _ODD_ID.fullmatch(key)):
+        return Name(odd[1], (*odd[2].split("-"), odd[3].upper()))
     if isinstance(key, str) and len(names := parse_names(key) or []) == 1:
         return names[0]
     if not isinstance(number, Integral) or isinstance(number, bool) or abs(int(number)) >= 2**63:
@@ -129,14 +133,19 @@ def _by_id(case: Case, name: Name, tables: list[str]) -> Found:
 
 
 def _by_buses(case: Case, name: Name, table: str) -> Found:
-    """`4-5-6` is circuit 6 if a branch joins 4 and 5, and else a three-winding transformer."""
+    """`4-5-6` is circuit 6 between two buses, or else a three-winding transformer."""
+    refusal = None
     for count in {"gen": [1], "dcline": [2], "branch": [2, 3]}[table]:
         buses, tags = name.parts[:count], name.parts[count:]
-        fits = len(buses) == count and len(tags) <= 1 and all(map(str.isdecimal, buses))
+        fits = len(buses) == count and all(map(str.isdecimal, buses))
         if fits and (choices := _at(case, table, list(map(int, buses)), str(name.kind))):
-            return _choose(case, name, table, choices, "".join(tags).strip("?"))
+            try:
+                # An id that a file repeats is told apart as 1#2.
+                return _choose(case, name, table, choices, "#".join(tags).strip("?"))
+            except InputError as error:
+                refusal = error
     hint = ". Its numbers are buses, and not a range of rows" * (table == "branch")
-    raise InputError(f"{case.name} has no {name}{hint}")
+    raise refusal or InputError(f"{case.name} has no {name}{hint}")
 
 
 def _at(case: Case, table: str, buses: list[int], kind: str) -> list[Ints]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from opfsdr.errors import InputError
-from opfsdr.grid.names import Name, parse_names
+from opfsdr.grid.names import Name
 from opfsdr.io.scenarios.scenario import Scenario
 
 _WORD = re.compile(r"""'([^']*)'|"([^"]*)"|(/[*/].*|(?<![^\s,'"])/.*|@!.*)|((?:(?!/\*)[^\s,])+)""")
@@ -47,8 +47,8 @@ def from_contingencies(text: str, source: str) -> tuple[list[Scenario], list[str
             block = None
         elif block is None:
             _check_outside(place, words)
-        elif names := parse_names(_outage(" ".join(words).upper())):
-            block.outages.update(names)
+        elif name := _outage(" ".join(words).upper()):
+            block.outages.add(name)
         else:
             block.flaw = block.flaw or f"{place}: cannot do {' '.join(words)[:80]!r}. {_SUPPORTED}"
     if block:
@@ -82,10 +82,10 @@ def _check_outside(place: str, words: list[str]) -> None:
         raise InputError(f"{place}: expected CONTINGENCY, and found {statement!r}. {_SUPPORTED}")
 
 
-def _outage(action: str) -> str:
-    """The element as a scenario table names it, or nothing. The default circuit is 1."""
+def _outage(action: str) -> Name | None:
+    """The default circuit is 1."""
     if match := _BRANCH.fullmatch(action):
-        return "branch " + "-".join(filter(None, [*match.groups()[:3], match[4] or "1"]))
+        return Name("branch", tuple(filter(None, [*match.groups()[:3], match[4] or "1"])))
     if match := _MACHINE.fullmatch(action):
-        return f"gen {match[2]}-{match[1]}"
-    return f"bus {match[1]}" if (match := _WHOLE_BUS.fullmatch(action)) else ""
+        return Name("gen", (match[2], match[1]))
+    return Name("bus", (match[1],)) if (match := _WHOLE_BUS.fullmatch(action)) else None
