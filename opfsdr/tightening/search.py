@@ -140,7 +140,7 @@ class BoundSearch:
             successors = [self._solve(node)]
         else:
             self.steps += 1
-            exact = node.excess.fictitious < RANK_ONE * len(self.subject.network.buses)
+            exact = node.excess.fictitious < self._negligible_power(node)
             # Local solves thin out, so that they take a vanishing share of a long search.
             if (exact or self.steps.bit_count() == 1) and self._find_point(node.point):
                 successors = [node]
@@ -167,6 +167,12 @@ class BoundSearch:
             return False
         self.open[0], self._workers = Node(node.bound, node.part, node.limits, node.yields), None
         return True
+
+    def _negligible_power(self, node: Node) -> float:
+        """With no cut-off to reach, so is power that is worth less than the solver can resolve."""
+        unresolved = 10 * self._tolerance * abs(node.bound) / self.relaxation.problem.scale
+        aimless = math.isinf(self.cutoff) and math.isfinite(node.bound)
+        return max(RANK_ONE * len(self.subject.network.buses), unresolved if aimless else 0.0)
 
     def _improve(self, node: Node, excess: Excess) -> list[Node]:
         if self.add_cuts():

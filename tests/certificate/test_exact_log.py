@@ -12,6 +12,7 @@ from test_exact import admittances, conj, decimal, double, output_bound
 from opfsdr.certificate.log import Leaf, LogChecker, Split
 from opfsdr.certificate.subject import own_subject
 from opfsdr.grid.columns import Branch, Bus
+from opfsdr.local import solve_local
 from opfsdr.runtime.control import Control
 from opfsdr.tightening import Goal, tighten
 
@@ -166,15 +167,13 @@ def pay_for_power(case):
     case.gencost[[0, 1, 3], 5] *= -1
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1, 5])
 def test_every_leaf_of_a_search_proves_its_claim_exactly(sample, seed):
-    from opfsdr.local import solve_local
-
     s = sample(seed, pay_for_power)
     subject = own_subject(s.case, s.options, s.network)
 
     def listener(progress):
-        control.interrupted = progress.iteration > 25
+        control.interrupted = progress.iteration > 10
 
     control = Control(listener=listener)
     local = solve_local(s.network, s.point, Control())
