@@ -3,13 +3,19 @@
 from collections.abc import Callable
 
 from opfsdr.certificate.repair import repair_subject
+from opfsdr.certificate.states.schedule import pose_schedule
+from opfsdr.certificate.states.secure import pose_secure
 from opfsdr.certificate.subject import Derivation, Subject, own_subject
 from opfsdr.errors import InputError
 from opfsdr.grid.build import build_network
 from opfsdr.grid.case import Case
 from opfsdr.grid.options import ModelOptions
 
-KINDS: dict[str, Callable[[Case, ModelOptions, Derivation], Subject]] = {"repair": repair_subject}
+KINDS: dict[str, Callable[[Case, ModelOptions, Derivation], Subject]] = {
+    "repair": repair_subject,
+    "schedule": pose_schedule,
+    "secure": pose_secure,
+}
 """Each builds its problem from the case, and raises InputError for a derivation that is unfit."""
 
 
