@@ -45,6 +45,16 @@ def locate(source: str) -> Path:
     return files[name.lower()]
 
 
+def file_named(name: str) -> Path | None:
+    """The file of an installed library that MATLAB knows by this name, such as case9."""
+    for library in _LIBRARIES:
+        with suppress(UnavailableError):
+            for known, path in _files(library).items():
+                if name in (path.stem, path.name, f"{library}:{known}"):
+                    return path
+    return None
+
+
 def named_like(file_name: str) -> list[str]:
     """The library cases that a missing file such as case14.m may have meant: at most four."""
     name = re.sub(r"^pglib[_-](opf_)?|\.(m|mat|py)$", "", file_name.lower())

@@ -5,11 +5,13 @@ FILE_BYTES = 256 * 2**20
 NESTING = 64
 """Of brackets, operators and blocks, and of structs, cells and JSON values."""
 ARRAY_ENTRIES = 25_000_000
-COMPUTED_ENTRIES = 200_000_000
+COMPUTED_ENTRIES = 100_000_000
 """In all the arrays that a file's statements compute."""
 TOKENS = 1_000_000
 """A run of plain numbers or of names in quotes counts as one."""
 OPERATIONS = 1_000_000
+LOADED_CASES = 16
+"""That one file loads, itself or through others."""
 LINES = 4_000_000
 LINE_LENGTH = 4_000
 """Both of a PSS/E file."""

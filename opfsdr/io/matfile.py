@@ -5,6 +5,7 @@ it inflates and allocates whatever a file asks for.
 """
 
 import io
+import itertools
 import math
 import struct
 import zlib
@@ -18,7 +19,7 @@ from numpy.typing import NDArray
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.io import limits
-from opfsdr.io.matpower import case_from_fields, find_struct
+from opfsdr.io.matpower import USED, case_from_fields, find_struct
 from opfsdr.io.text import too_large
 
 _HEADER = 128
@@ -29,6 +30,7 @@ _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _CHARACTER_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 17: 2, 18: 4}
 _CELL, _STRUCT, _CHAR, _NUMERIC, _OPAQUE = 1, 2, 4, range(6, 16), 17
 _COMPLEX_FLAG = 0x800
+_DAMAGE = (ValueError, KeyError, IndexError, StopIteration, struct.error, zlib.error)
 _RESAVE = "Save it again with save('-v7', ...) or savecase"
 
 
@@ -54,7 +56,7 @@ def case_from_mat(data: bytes, source: str) -> Case:
         variables = _Reader(data, source).variables() if b"\0" not in data[:4] else _version_4(data)
     except InputError:
         raise
-    except (ValueError, KeyError, IndexError, StopIteration, struct.error, zlib.error):
+    except _DAMAGE:
         raise InputError(f"{source}: the MAT-file is damaged or cut short") from None
     name = find_struct(variables, source)
     return case_from_fields(variables[name] if name else {"version": "1"} | variables, source)
@@ -164,12 +166,22 @@ class _Reader:
             shape = (len(entries), 1)
         return name, np.fromiter(entries, dtype=object).reshape(shape, order="F")
 
+    def _field(self, name: str, kind: int, body: memoryview, depth: int) -> tuple[str, Any]:
+        """What a field holds that is never used cannot refuse the file."""
+        try:
+            return self._array(kind, body, depth)
+        except _DAMAGE as error:
+            if name in USED or isinstance(error, InputError):
+                raise
+            return "", _Unread((1, 1))
+
     def _structs(self, parts: Iterator[tuple[int, memoryview]], depth: int) -> list[dict[str, Any]]:
         width = max(self._integers(next(parts))[0], 1)
         packed = str(next(parts)[1], "latin-1")
         self._count(len(packed) * 8, depth)
         fields = [packed[k : k + width].partition("\0")[0] for k in range(0, len(packed), width)]
-        values = [self._array(*part, depth + 1)[1] for part in parts]
+        names = itertools.cycle(fields or [""])
+        values = [self._field(next(names), *part, depth + 1)[1] for part in parts]
         if not fields:
             return [{}]
         starts = range(0, len(values), len(fields))

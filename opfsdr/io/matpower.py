@@ -33,6 +33,8 @@ _USER_FIELDS = {
     "zu": "user variables",
     "userfcn": "callbacks that change the problem",
 }
+USED = (*REQUIRED, "version", *_LEAST_COLUMNS, *_USER_FIELDS)
+"""No other field can change the problem, or refuse a case."""
 # MATPOWER's extensions, PowerModels and pandapower write these. A plain runopf does not.
 _UNUSED_FIELDS = (
     "reserves if softlims bus3p switch ne_branch busdc dcbus convdc dcconv "
@@ -93,6 +95,13 @@ def case_from_fields(
         extras=extras,
         warnings=tuple(warnings),
     )
+
+
+def struct_of(case: Case) -> dict[str, Any]:
+    """What MATPOWER's loadcase returns: the fields, in version 2."""
+    tables = {name: getattr(case, name) for name in _LEAST_COLUMNS}
+    given = {k: v for k, v in tables.items() if k in REQUIRED or (v is not None and len(v))}
+    return {"version": "2", "baseMVA": np.full((1, 1), case.base_mva), **given, **case.extras}
 
 
 def _is_given(value: Any) -> bool:

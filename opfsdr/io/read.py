@@ -8,12 +8,13 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from opfsdr.errors import InputError
+from opfsdr.errors import InputError, OpfsdrError
 from opfsdr.grid.case import Case
 from opfsdr.grid.checks import check_case
 from opfsdr.io import foreign, library
 from opfsdr.io.atomic import PathLike
 from opfsdr.io.costs import with_costs
+from opfsdr.io.loadcase import LoadedCases
 from opfsdr.io.matfile import case_from_mat, is_mat_file
 from opfsdr.io.matpower import case_from_fields
 from opfsdr.io.mfile import case_from_m
@@ -24,6 +25,8 @@ from opfsdr.io.psse.raw import is_raw
 from opfsdr.io.psse.rawx import is_rawx
 from opfsdr.io.pypower import case_from_dict, case_from_py, is_python
 from opfsdr.io.text import decode, looks_garbled, read_bytes
+
+_LOAD_NOTHING = (".raw", ".rawx", ".json", ".py")
 
 
 def read_case(source: object, costs: PathLike | None = None) -> Case:
@@ -42,14 +45,19 @@ def case_files(source: PathLike, costs: PathLike | None = None) -> list[Path]:
     """Every file that `read_case` would read: the case's own, those that it loads, and the costs.
 
     Copies of them, in one folder and under the same names, give the same case. This raises
-    nothing for a case that cannot be read, and parses only one that may load another.
+    nothing for a case that cannot be read.
     """
     name = os.fsdecode(source)
-    files = [_locate(name)]
-    with suppress(InputError):
-        if b"loadcase" in read_bytes(files[0], name).replace(b"\0", b""):
-            files = [Path(file) for file in _read(source).files]
-    return files if costs is None else [*files, Path(costs)]
+    path = _locate(name)
+    loaded = LoadedCases(path, _read_file)
+    if not library.is_library_name(name) and _unzipped(path).suffix.lower() not in _LOAD_NOTHING:
+        with suppress(OpfsdrError):
+            _read_file(path, name, loaded)
+    return loaded.files if costs is None else [*loaded.files, Path(costs)]
+
+
+def _unzipped(path: Path) -> Path:
+    return Path(re.sub(r"(?i)(?<=.)\.gz$", "", path.name))
 
 
 def _locate(name: str) -> Path:
@@ -64,8 +72,11 @@ def _read(source: object) -> Case:
         path = _locate(name)
         if not os.path.lexists(path) and (known := library.named_like(path.name)):
             raise InputError(f"{name}: no such file. Did you mean {' or '.join(known)}?")
-        case = _from_content(read_bytes(path, name), name, path)
-        return replace(case, files=(str(path), *case.files))
+        loaded = LoadedCases(path, _read_file)
+        case = _read_file(path, name, loaded)
+        check_case(case)
+        warnings = tuple(dict.fromkeys([*case.warnings, *loaded.warnings]))
+        return replace(case, files=tuple(map(str, loaded.files)), warnings=warnings)
     if is_net(source):
         from opfsdr.io.pandapower.convert import case_from_net
 
@@ -80,26 +91,27 @@ def _read(source: object) -> Case:
     return case
 
 
-def _from_content(data: bytes, source: str, path: Path) -> Case:
-    """The case in a file's unzipped content. Messages call the file `source`."""
+def _read_file(path: Path, source: str, loaded: LoadedCases) -> Case:
+    """Its values are not checked yet. Messages call the file `source`."""
+    data = read_bytes(path, source)
     foreign.refuse_by_start(data, source)
-    name, text = Path(re.sub(r"(?i)(?<=.)\.gz$", "", path.name)), ""
+    name, text = _unzipped(path), ""
     if is_mat_file(data, path.name):
         case, assumed = case_from_mat(data, source), False
     else:
         try:
             text, assumed = decode(data, source)
-            case = _from_text(text, source, name)
+            del data
+            case = _from_text(text, source, name, loaded)
         except InputError:
             if other := foreign.recognize(text, name.suffix.lower()):
                 raise InputError(f"{source}: {other}") from None
             raise
-    check_case(case)
     warnings = (*case.warnings, *_doubtful_names(case, assumed))
     return replace(case, name=name.stem, warnings=warnings)
 
 
-def _from_text(text: str, source: str, name: Path) -> Case:
+def _from_text(text: str, source: str, name: Path, loaded: LoadedCases) -> Case:
     """The content tells the format, and the suffix settles what it leaves open."""
     first, suffix = re.search(r"\S", text), name.suffix.lower()
     if first is None:
@@ -110,7 +122,7 @@ def _from_text(text: str, source: str, name: Path) -> Case:
         return case_from_raw(text, source)
     if suffix == ".py" or (suffix != ".m" and is_python(text)):
         return case_from_py(text, source, name.stem)
-    return case_from_m(text, source)
+    return case_from_m(text, source, loaded)
 
 
 def _from_json(text: str, source: str) -> Case:

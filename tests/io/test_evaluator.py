@@ -109,7 +109,7 @@ def test_return_ends_the_function():
         ("!ls", "expected a statement"),
         ("x = helper(1);\nfunction y = helper(x)\ny = x;", "'helper' is no variable"),
         ("function f(a), end, y = 2;", "code after the function 'f'"),
-        ("function x = sqrt(a)\nx = a;", "defines its own 'sqrt'"),
+        ("x = sqrt(4);\nfunction x = sqrt(a)\nx = a;", "defines its own 'sqrt'"),
         ("if 1, break, end, y = 2;", "outside a loop"),
         ("continue", "outside a loop"),
         ("x = @sin", "function handles"),

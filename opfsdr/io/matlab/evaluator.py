@@ -1,6 +1,7 @@
 """Evaluate a syntax tree, within the limits on work and size."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,12 +20,14 @@ from opfsdr.io.matlab.syntax import (
     Expression,
     For,
     If,
+    LimitError,
     Range,
     Reference,
     ScriptError,
     Statement,
     Subscript,
     Unary,
+    Unreadable,
 )
 from opfsdr.io.matlab.values import Index, Value
 
@@ -40,21 +43,34 @@ class Workspace:
     """The line of each row, for the tables that are spelled out, by variable and fields."""
 
 
-def evaluate(text: str) -> Workspace:
-    """Raises ScriptError, with a line, for any statement that it cannot evaluate."""
+Loader = Callable[[str], Value | None]
+"""The struct of the case with this name, or None if there is no such case."""
+
+
+def evaluate(text: str, load: Loader = lambda name: None) -> Workspace:
+    """Raises ScriptError, with a line, for any statement that it cannot evaluate.
+
+    A field whose value cannot be found becomes Unreadable instead, since it may never be used.
+    """
     script = parse(text)
-    evaluator = _Evaluator(text)
-    with np.errstate(all="ignore"):
-        evaluator.run(script.body)
+    evaluator = _Evaluator(text, script.functions, load)
+    try:
+        with np.errstate(all="ignore"):
+            evaluator.run(script.body)
+    finally:
+        for error in evaluator.deferred:
+            raise error from None
     return Workspace(script.outputs, evaluator.variables, evaluator.lines)
 
 
 class _Evaluator:
     """No two variables share an array, so an assignment to some entries can work in place."""
 
-    def __init__(self, text: str) -> None:
-        self.text = text
-        self.variables: dict[str, Value] = {}
+    def __init__(self, text: str, own_functions: set[str], load: Loader) -> None:
+        self.text, self.own_functions, self.load = text, own_functions, load
+        self.variables: dict[str, Any] = {}
+        self.deferred: dict[ScriptError, None] = {}
+        """Why variables are Unreadable. That is excused only for those that go into a field."""
         self.lines: dict[tuple[str, ...], Ints] = {}
         self.extents: list[int] = []
         """What `end` stands for in each enclosing subscript."""
@@ -76,9 +92,9 @@ class _Evaluator:
         self.entries += entries
         self.operations += operations
         if self.operations > limits.OPERATIONS:
-            raise ScriptError(f"the file needs over {limits.OPERATIONS:,} operations, the limit")
+            raise LimitError(f"the file needs over {limits.OPERATIONS:,} operations, the limit")
         if self.entries > limits.COMPUTED_ENTRIES:
-            raise ScriptError(
+            raise LimitError(
                 f"the file computes over {limits.COMPUTED_ENTRIES:,} entries in all, the limit"
             )
 
@@ -91,7 +107,7 @@ class _Evaluator:
         self._charge(0)
         match statement:
             case Assignment():
-                self._assign(statement)
+                self._assign_or_defer(statement)
             case If():
                 for line, condition, body in statement.branches:
                     if self._holds(condition, line):
@@ -110,7 +126,8 @@ class _Evaluator:
         try:
             truth = values.logical(self._charged(self._value(condition)))
         except ScriptError as error:
-            raise ScriptError(error.cause, error.line or line) from None
+            error.line = error.line or line
+            raise
         return truth.size > 0 and bool(truth.all())
 
     def _loop(self, loop: For) -> str | None:
@@ -122,6 +139,26 @@ class _Evaluator:
             if jump in ("break", "return"):
                 return jump if jump == "return" else None
         return None
+
+    def _assign_or_defer(self, statement: Assignment) -> None:
+        try:
+            self._assign(statement)
+        except ScriptError as error:
+            target = statement.targets[0] if len(statement.targets) == 1 else None
+            if target is None or isinstance(error, LimitError):
+                raise
+            error.line = error.line or statement.line
+            self.extents.clear()
+            # Each keeps its frames alive, and costs as much as many operations.
+            self._charge(0, 100)
+            failed = Unreadable(error.with_traceback(None))
+            field, holder = next(iter(target.steps), None), self.variables.get(target.name, {})
+            if isinstance(field, str) and isinstance(holder, dict):
+                self.variables[target.name] = holder | {field: failed}
+                self.deferred.pop(error, None)
+            else:
+                self.variables[target.name] = failed
+                self.deferred[error] = None
 
     def _assign(self, statement: Assignment) -> None:
         node, targets = statement.value, statement.targets
@@ -152,7 +189,9 @@ class _Evaluator:
 
     def _copy(self, value: Value, depth: int = 0) -> Value:
         if depth > limits.NESTING:
-            raise ScriptError(f"values are nested beyond the limit of {limits.NESTING} levels")
+            raise LimitError(f"values are nested beyond the limit of {limits.NESTING} levels")
+        if isinstance(value, Unreadable):
+            return value
         self._charged(value)
         if isinstance(value, str):
             return value
@@ -170,7 +209,7 @@ class _Evaluator:
         """The holder, or what replaces it, with the value put where the steps lead."""
         if not steps:
             return value
-        step, rest = steps[0], steps[1:]
+        step, rest, holder = steps[0], steps[1:], _readable(holder)
         if isinstance(step, str):
             if isinstance(holder, np.ndarray) and holder.size == 0:
                 holder = {}
@@ -210,6 +249,8 @@ class _Evaluator:
         match node:
             case Constant():
                 return node.value
+            case Unreadable():
+                raise node.error
             case Reference():
                 return self._look_up(node)
             case Chain():
@@ -243,23 +284,41 @@ class _Evaluator:
         first = node.steps[0] if node.steps else None
         called = isinstance(first, Subscript) and not first.braces
         nodes = first.arguments if isinstance(first, Subscript) and called else []
-        functions.require(node.name, called)
+        if node.name in self.own_functions and functions.is_known(node.name):
+            raise ScriptError(f"the file defines its own '{node.name}', which cannot be evaluated")
+        if not functions.is_known(node.name):
+            return [self._loaded(node.name, nodes, called, outputs)], node.steps[called:]
         arguments = [self._value(argument) for argument in nodes]
         if node.name not in ("size", "numel", "length", "isempty"):
             arguments = [self._charged(argument) for argument in arguments]
         results = functions.call(node.name, arguments, outputs)
         return [self._charged(result) for result in results], node.steps[called:]
 
+    def _loaded(self, name: str, nodes: list[Expression], called: bool, outputs: int) -> Value:
+        """The result of loadcase, or of a call of a case's own function."""
+        if name in self.own_functions or outputs > 1:
+            raise functions.unknown(name, called)
+        if name in ("loadcase", "feval") and len(nodes) == 1:
+            given = self._value(nodes[0])
+            found = self.load(given) if isinstance(given, str) else given
+            if found is None:
+                raise ScriptError(f"there is no case '{given}' in this folder or in the libraries")
+        else:
+            found = None if nodes else self.load(name)
+        if not isinstance(found, dict):
+            raise functions.unknown(name, called)
+        return found
+
     def _look_up(self, node: Reference) -> Value:
         if node.name in self.variables:
-            value, steps = self.variables[node.name], node.steps
+            value, steps = _readable(self.variables[node.name]), node.steps
         else:
             (value, *_), steps = self._call(node, 1)
         for step in steps:
             if isinstance(step, str):
                 if not isinstance(value, dict) or step not in value:
                     raise ScriptError(f"'{node.name}' has no field '{step}'")
-                value = value[step]
+                value = _readable(value[step])
                 continue
             table = values.array(value)
             found = values.select(table, self._indices(table, step))
@@ -276,7 +335,8 @@ class _Evaluator:
                 joined = values.join_row([values.boxed(p) for p in parts] if node.cell else parts)
                 rows.append(self._charged(joined))
         except ScriptError as error:
-            raise ScriptError(error.cause, error.line or int(node.lines[len(rows)])) from None
+            error.line = error.line or int(node.lines[len(rows)])
+            raise
         if not rows:
             return np.zeros((0, 0), dtype=object if node.cell else float)
         try:
@@ -286,3 +346,9 @@ class _Evaluator:
             commas = tables.has_decimal_comma(self.text.split("\n", line)[line - 1])
             cause = f"{error.cause}: its {tables.DECIMAL_COMMAS}" if commas else error.cause
             raise ScriptError(cause, line) from None
+
+
+def _readable(value: Any) -> Any:
+    if isinstance(value, Unreadable):
+        raise value.error
+    return value

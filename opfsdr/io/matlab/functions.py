@@ -71,14 +71,12 @@ def is_known(name: str) -> bool:
     return name in _FUNCTIONS or name in INDEX_FUNCTIONS
 
 
-def require(name: str, called: bool) -> None:
-    """Raise ScriptError unless there is such a function. `called` tells that ( follows."""
-    if is_known(name):
-        return
+def unknown(name: str, called: bool) -> ScriptError:
+    """The error for a name that means nothing. `called` tells that ( follows."""
     if not called:
-        raise ScriptError(f"'{name}' is not defined")
+        return ScriptError(f"'{name}' is not defined")
     advice = _ADVICE.get(name, "Run the file in MATLAB or Octave, and save it with savecase")
-    raise ScriptError(f"'{name}' is no variable, and no function that opfsdr evaluates. {advice}")
+    return ScriptError(f"'{name}' is no variable, and no function that opfsdr evaluates. {advice}")
 
 
 def call(name: str, arguments: list[Value], outputs: int) -> list[Value]:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from opfsdr.io import limits
-from opfsdr.io.matlab import functions, tables
+from opfsdr.io.matlab import skim, tables
 from opfsdr.io.matlab.scanner import Scanner
 from opfsdr.io.matlab.syntax import (
     Assignment,
@@ -18,6 +18,7 @@ from opfsdr.io.matlab.syntax import (
     Expression,
     For,
     If,
+    LimitError,
     Marker,
     Range,
     Reference,
@@ -26,6 +27,7 @@ from opfsdr.io.matlab.syntax import (
     Statement,
     Subscript,
     Unary,
+    Unreadable,
 )
 
 _LEVELS = ("||", "&&", "|", "&", "< <= > >= == ~= !=", ":", "+ -", "* / .* ./")
@@ -38,6 +40,7 @@ _UNSUPPORTED = ("while", "switch", "try", "global", "persistent", "parfor", "cla
 _TARGET_LIST = re.compile(
     r"\[(?:[\w \t,~]|\.\.\.[^\n]*+\n|\.)*+\][ \t]*+(?:\.\.\..*+\n\s*+)?=(?!=)"
 )
+_FIELD = re.compile(r"(\w++)\.([A-Za-z]\w*+)", re.ASCII)
 
 
 def parse(text: str) -> Script:
@@ -48,6 +51,7 @@ class _Parser:
     def __init__(self, scanner: Scanner) -> None:
         self.scanner = scanner
         self.depth = self.loops = 0
+        self.functions: set[str] = set()
 
     def script(self) -> Script:
         scanner = self.scanner
@@ -62,10 +66,10 @@ class _Parser:
             self._further_functions()
         if scanner.token.kind != "eof":
             raise scanner.unexpected("the end of the file")
-        return Script(outputs, body)
+        return Script(outputs, body, self.functions)
 
     def _further_functions(self) -> None:
-        """They act only if called, which is refused. Parsing them finds any code that follows."""
+        """They act only if called, which is refused. So they may hold any code."""
         scanner = self.scanner
         while scanner.accept("function"):
             name = ""
@@ -73,10 +77,9 @@ class _Parser:
                 if scanner.token.kind == "name":
                     name = scanner.token.text
                 scanner.take()
-            if functions.is_known(name):
-                raise scanner.error(f"the file defines its own '{name}', which cannot be evaluated")
-            self._parameters()
-            self._block()
+            self.functions.add(name)
+            if not scanner.skip(skim.function_end, scanner.token.start):
+                raise scanner.error(f"the function '{name}' leaves a bracket open")
             if scanner.token.text in _ENDS:
                 scanner.take()
                 self._skip_separators()
@@ -146,6 +149,21 @@ class _Parser:
         if scanner.token.kind != "name":
             # A row of numbers after the ] of its table would otherwise be lost without a word.
             raise scanner.unexpected("a statement")
+        field = _FIELD.match(scanner.text, scanner.token.start)
+        if field is None:
+            return self._assignment(line)
+        try:
+            statement = self._assignment(line)
+            if scanner.token.kind != "newline" and scanner.token.text not in (*_CLOSERS, *",;", ""):
+                raise scanner.unexpected("the end of the statement")
+        except ScriptError as error:
+            if isinstance(error, LimitError) or not scanner.skip(skim.statement_end, field.start()):
+                raise
+            return Assignment(line, [Reference(field[1], [field[2]])], Unreadable(error))
+        return statement
+
+    def _assignment(self, line: int) -> Assignment:
+        scanner, word = self.scanner, self.scanner.token.text
         left = self._expression()
         if isinstance(left, Reference) and scanner.accept("="):
             return Assignment(line, [left], self._expression())
@@ -198,9 +216,15 @@ class _Parser:
     def _nested(self) -> Iterator[None]:
         self.depth += 1
         if self.depth > limits.NESTING:
-            raise self.scanner.error(f"code is nested beyond the limit of {limits.NESTING} levels")
-        yield
-        self.depth -= 1
+            raise self._too_deep("code is")
+        try:
+            yield
+        finally:
+            self.depth -= 1
+
+    def _too_deep(self, what: str) -> LimitError:
+        cause = f"{what} nested beyond the limit of {limits.NESTING} levels"
+        return LimitError(cause, self.scanner.line)
 
     def _expression(self, in_brackets: bool = False, level: int = 0) -> Expression:
         with self._nested():
@@ -280,9 +304,7 @@ class _Parser:
             else:
                 break
             if len(steps) > limits.NESTING:
-                raise scanner.error(
-                    f"fields are nested beyond the limit of {limits.NESTING} levels"
-                )
+                raise self._too_deep("fields are")
         return Reference(name, steps)
 
     def _subscript(self) -> Subscript:
@@ -307,6 +329,7 @@ class _Parser:
             return bulk[0]
 
         opener, closer = scanner.take().text, "}" if cell else "]"
+        outer, scanner.inside = scanner.inside, opener
         rows, lines = [], []
         while not scanner.accept(closer):
             if scanner.token.kind == "eof":
@@ -316,6 +339,7 @@ class _Parser:
             else:
                 lines.append(scanner.line)
                 rows.append(self._row(closer, line))
+        scanner.inside = outer
         return Brackets(rows, np.array(lines, dtype=np.int64), cell)
 
     def _row(self, closer: str, opened: int) -> list[Expression]:

@@ -1,10 +1,15 @@
 """Tokens, one at a time, so that the parser can take a whole table in one step."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from opfsdr.io import limits
-from opfsdr.io.matlab.syntax import ScriptError
+from opfsdr.io.matlab import skim
+from opfsdr.io.matlab.syntax import LimitError, ScriptError
+
+_LOOK_AHEAD = (20_000, 100_000)
+"""After this many tokens the rest are counted, which is many times as fast as parsing them."""
 
 _TOKEN = re.compile(
     r"""(?:[ \t\f\v\xa0\u2000-\u200a\u202f\u3000\ufeff]++ | \.\.\.[^\n]*+\n? | [%\#][^\n]*+)*+
@@ -35,6 +40,8 @@ class Token(NamedTuple):
 class Scanner:
     def __init__(self, text: str) -> None:
         self.text = _without_block_comments(text)
+        self.inside = ""
+        """The bracket of the table that is being parsed, if any."""
         self._count = 0
         self._position, self._line = 0, 1
         self.seek(0)
@@ -42,13 +49,33 @@ class Scanner:
     def seek(self, position: int) -> None:
         """Make `token` the one that follows this place in the text."""
         self._count += 1
-        if self._count > limits.TOKENS:
-            raise self.error(f"the file has more code than the limit of {limits.TOKENS:,} tokens")
+        if self._count > limits.TOKENS or self._count in _LOOK_AHEAD:
+            self._check_length(position)
         match = _TOKEN.match(self.text, position)
         assert match is not None, "any character is a symbol"
         kind = str(match.lastgroup)
         start = match.start(kind)
         self.token = Token(kind, match[kind], start, match.end(), start > position)
+
+    def _check_length(self, position: int) -> None:
+        left = limits.TOKENS - self._count
+        if left < 0 or skim.count_tokens(self.text, position, self.inside, left + 1) > left:
+            raise self.too_long()
+
+    def too_long(self) -> LimitError:
+        cause = f"the file has more code than the limit of {limits.TOKENS:,} tokens"
+        return LimitError(cause, self.line)
+
+    def skip(self, find_end: Callable[[str, int], skim.Skipped], start: int) -> bool:
+        """Go on after the code that starts at this place, if its end can be found."""
+        end, count = find_end(self.text, start)
+        self._count += count
+        if self._count > limits.TOKENS:
+            raise self.too_long()
+        if end is not None:
+            self.inside = ""
+            self.seek(end)
+        return end is not None
 
     def take(self) -> Token:
         token = self.token

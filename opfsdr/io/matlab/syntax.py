@@ -16,6 +16,17 @@ class ScriptError(Exception):
         self.cause, self.line = cause, line
 
 
+class LimitError(ScriptError):
+    """A file asks for too much, which refuses it even where the result would not be used."""
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands for what could not be parsed or evaluated. Its error is raised once it is used."""
+
+    error: ScriptError
+
+
 @dataclass(frozen=True)
 class Constant:
     value: Any
@@ -72,7 +83,7 @@ class Marker:
     text: str
 
 
-Expression = Constant | Brackets | Reference | Unary | Chain | Range | Marker
+Expression = Constant | Brackets | Reference | Unary | Chain | Range | Marker | Unreadable
 
 
 @dataclass(frozen=True)
@@ -115,3 +126,5 @@ class Script:
     outputs: list[str]
     """What the function returns. A script has none."""
     body: list[Statement]
+    functions: set[str]
+    """The names of the file's further functions."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from opfsdr.arrays import Floats
 from opfsdr.io import limits
-from opfsdr.io.matlab.syntax import Constant, ScriptError
+from opfsdr.io.matlab.syntax import Constant, LimitError, ScriptError
 
 _PLAIN_CHARACTERS = b"-+0123456789.eE \t\n;,"
 _NUMBERS = re.compile(r"(?:[-+0-9.eE \t\n;,]++|[Ii]nf|NaN|nan|[%#][^\n]*+)*+\]")
@@ -88,6 +88,18 @@ def name_column(text: str, start: int) -> tuple[Constant, int] | None:
     return Constant(np.array(names, dtype=object).reshape(-1, 1)), match.end()
 
 
+def plain_end(text: str, start: int, opener: str) -> int | None:
+    """The place after the closing bracket, if only numbers or names stand before it."""
+    match = {"[": _NUMBERS, "{": _NAMES}[opener].match(text, start) if opener != "(" else None
+    return match.end() if match else None
+
+
+def run_end(text: str, start: int) -> int:
+    """The place after the plain numbers that a row goes on with."""
+    match = _RUN.match(text, start)
+    return match.end() if match else start
+
+
 def has_decimal_comma(row: str) -> bool:
     """Whether a row whose length is wrong has the look of one with decimal commas."""
     row = _COMMENT.sub("", row)
@@ -117,4 +129,4 @@ def _refuse_oversize(block: str, line: int) -> None:
     blank = (characters <= ord(" ")) | (characters == ord(";"))
     entries, rows = np.count_nonzero(blank[:-1] > blank[1:]), block.count("\n") + block.count(";")
     if max(int(entries), rows) > limits.ARRAY_ENTRIES:
-        raise ScriptError(f"a table is over the limit of {limits.ARRAY_ENTRIES:,} entries", line)
+        raise LimitError(f"a table is over the limit of {limits.ARRAY_ENTRIES:,} entries", line)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from opfsdr.arrays import Floats, Ints
 from opfsdr.io import limits
-from opfsdr.io.matlab.syntax import ScriptError
+from opfsdr.io.matlab.syntax import LimitError, ScriptError
 
 Array = NDArray[Any]
 Value = Array | str | dict[str, Any]
@@ -32,7 +32,7 @@ def check_size(*shape: float) -> None:
     """Call this before making an array."""
     if not math.prod(max(extent, 1) for extent in shape) <= limits.ARRAY_ENTRIES:
         size = " by ".join(f"{extent:.15g}" for extent in shape)
-        raise ScriptError(
+        raise LimitError(
             f"an array of {size} is over the limit of {limits.ARRAY_ENTRIES:,} entries"
         )
 
