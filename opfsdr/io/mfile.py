@@ -6,7 +6,7 @@ from typing import Any
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.io.matlab.evaluator import Loader, Workspace, evaluate
-from opfsdr.io.matlab.syntax import ScriptError, Unreadable
+from opfsdr.io.matlab.syntax import LimitError, ScriptError, Unreadable
 from opfsdr.io.matpower import REQUIRED, USED, case_from_fields, find_struct
 
 _VERSION_1_FIELDS = (*REQUIRED, "areas", "gencost")
@@ -21,7 +21,7 @@ def case_from_m(text: str, source: str, load: Loader) -> Case:
             if name in USED:
                 raise error
     except ScriptError as error:
-        known = "bus" in text or "loadcase" in text
+        known = isinstance(error, LimitError) or "bus" in text or "loadcase" in text
         hint = "" if known else " (is this a MATPOWER case? It has no bus table)"
         raise InputError(f"{source}, line {error.line}: {error.cause}{hint}") from None
     lines = {name: workspace.lines[path] for name, path in paths.items() if path in workspace.lines}

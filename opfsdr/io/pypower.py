@@ -24,7 +24,7 @@ _ROW = r"\[(?:[-+0-9.eE\s,]++|[Ii]nf)++\]"
 # Comments and text are matched only so that no table is looked for in them.
 _TABLE = re.compile(
     rf"""#.*+|"{{3}}(?s:.*?)(?:"{{3}}|\Z)|"[^"\n]*+"|'[^'\n]*+'"""
-    rf"|(?<=array\()\s*+\[((?:{_GAP}{_ROW})++){_GAP}\]"
+    rf"|\((?<=array\()\s*+\[((?:{_GAP}{_ROW})++){_GAP}\]"
 )
 _LOOKS_LIKE = re.compile(
     r"^(?:def \w+ ?\(.*\).*:|from [\w.]+ import |import numpy\b)", re.MULTILINE
@@ -116,6 +116,8 @@ class _Reader:
         return fields
 
     def _parse(self, text: str) -> list[ast.stmt]:
+        if text.count(",") > limits.ARRAY_ENTRIES:
+            raise ScriptError(f"holds more than the limit of {limits.ARRAY_ENTRIES:,} entries")
         code = _TABLE.sub(self._set_aside, text)
         if len(code) - code.count(" ") - code.count("\n") > limits.TOKENS:
             raise ScriptError(f"the file has more code than the limit of {limits.TOKENS:,} tokens")
@@ -133,7 +135,6 @@ class _Reader:
         self._charge(0)
         if match[1] is None:
             return "" if match[0][0] == "#" else match[0]
-        check_size(match[1].count(",") - match[1].count("]") + 1)
         check_size(match[1].count("]") * 10)
         block = re.sub("#.*", "", match[1]).replace("\n", " ")
         try:
@@ -145,10 +146,11 @@ class _Reader:
             return match[0]
         name = f"_table_{self.operations}"
         self.names[name] = table
-        return name + "\n" * match[0].count("\n")
+        return f"({name}" + "\n" * match[0].count("\n")
 
     def _charge(self, entries: float) -> None:
-        check_size(entries)
+        if entries > limits.ARRAY_ENTRIES:
+            check_size(entries)
         self.operations += 1
         self.entries += int(entries)
         if self.operations > limits.OPERATIONS or self.entries > limits.COMPUTED_ENTRIES:

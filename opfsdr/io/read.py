@@ -1,6 +1,5 @@
 """Read a case from whatever the user has."""
 
-import json
 import os
 import re
 from collections.abc import Mapping
@@ -14,12 +13,13 @@ from opfsdr.grid.checks import check_case
 from opfsdr.io import foreign, library
 from opfsdr.io.atomic import PathLike
 from opfsdr.io.costs import with_costs
+from opfsdr.io.jsontext import parse_json
 from opfsdr.io.loadcase import LoadedCases
 from opfsdr.io.matfile import case_from_mat, is_mat_file
 from opfsdr.io.matpower import case_from_fields
 from opfsdr.io.mfile import case_from_m
 from opfsdr.io.pandapower import is_net
-from opfsdr.io.pandapower.jsonfile import case_from_json
+from opfsdr.io.pandapower.jsonfile import case_from_document, is_net_document
 from opfsdr.io.psse.convert import case_from_raw, case_from_rawx
 from opfsdr.io.psse.raw import is_raw
 from opfsdr.io.psse.rawx import is_rawx
@@ -126,13 +126,14 @@ def _from_text(text: str, source: str, name: Path, loaded: LoadedCases) -> Case:
 
 
 def _from_json(text: str, source: str) -> Case:
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError):
-        return case_from_json(text, source)
+    document = parse_json(text, source)
+    if is_net_document(document):
+        return case_from_document(document, source)
     if is_rawx(document):
         return case_from_rawx(document, source)
-    return case_from_dict(document, source) or case_from_json(text, source)
+    if case := case_from_dict(document, source):
+        return case
+    raise InputError(f"{source}: {foreign.recognize_json(document)}")
 
 
 def _doubtful_names(case: Case, assumed: bool) -> list[str]:

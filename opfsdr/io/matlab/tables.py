@@ -44,13 +44,13 @@ def number_table(text: str, start: int, line: int) -> tuple[Constant, int] | Non
     end = start + len(block) + 1
     if "%" in block or "#" in block:
         block = _COMMENT.sub("", block)
+    if len(block) > limits.ARRAY_ENTRIES:
+        _refuse_oversize(block, line)
     if "," in block:
         _refuse_decimal_commas(block, line)
         if _LONE_COMMA.search(block):
             return None
         block = block.replace(",", " ")
-    if len(block) > limits.ARRAY_ENTRIES:
-        _refuse_oversize(block, line)
 
     rows = block.split("\n")
     lines = np.arange(line, line + len(rows))
@@ -126,7 +126,7 @@ def _refuse_decimal_commas(block: str, line: int) -> None:
 
 def _refuse_oversize(block: str, line: int) -> None:
     characters = np.frombuffer(block.encode(), dtype=np.uint8)
-    blank = (characters <= ord(" ")) | (characters == ord(";"))
+    blank = (characters <= ord(" ")) | (characters == ord(";")) | (characters == ord(","))
     entries, rows = np.count_nonzero(blank[:-1] > blank[1:]), block.count("\n") + block.count(";")
     if max(int(entries), rows) > limits.ARRAY_ENTRIES:
         raise LimitError(f"a table is over the limit of {limits.ARRAY_ENTRIES:,} entries", line)

@@ -132,6 +132,14 @@ def _blocks(parts: Sequence[Value]) -> list[Array]:
 def _positions(index: Index, extent: int, grow: bool = False) -> Ints:
     if isinstance(index, slice):
         return np.arange(extent)
+    one = (
+        index.item()
+        if isinstance(index, np.ndarray) and index.size == 1 and not is_cell(index)
+        else None
+    )
+    # A loop over single entries spends most of its time here.
+    if isinstance(one, float) and 1 <= one <= extent and one.is_integer():
+        return np.array([int(one) - 1])
     if isinstance(index, np.ndarray) and index.dtype == bool:
         wanted = np.flatnonzero(index.ravel("F")) + 1.0
     else:
