@@ -18,9 +18,9 @@ from unittest.mock import patch
 import numpy as np
 from scipy.linalg.blas import dgemm
 from suites import PAPER, SUITES
+from yardstick import ipopt_alone
 
 from opfsdr import stages
-from opfsdr.local import LocalModel
 from opfsdr.runtime.threads import available_cores, limit_threads
 from opfsdr.solvers.native.newton import NewtonSystem
 
@@ -41,8 +41,8 @@ class Subject:
 
     def ipopt(self, threads: int) -> tuple[float, Any]:
         with limit_threads(threads):
-            seconds, local = timed(LocalModel(self.network).solve_flat, stages.Control())
-        return seconds - local.setup_seconds, local
+            local = ipopt_alone(self.network)
+        return local.seconds, local
 
 
 def timed(call: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -66,7 +66,7 @@ def against_ipopt(cases: list[str], threads: int) -> None:
         alone, _ = subject.native(1)
         together, solution = fastest(subject.native(threads), subject.native(threads))
         rival, local = fastest(subject.ipopt(1), subject.ipopt(threads))
-        solved = local.status == "solved"
+        solved = local.cost is not None
         if solved:
             ratios.append((together / rival, alone / rival))
         print(

@@ -11,58 +11,17 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import threadpoolctl
 
 from opfsdr.arrays import Floats, Ints
 from opfsdr.errors import UnavailableError
+from opfsdr.local.problem import Iterate, Monitor, Outcome, Problem
 
 Options = Mapping[str, str | int | float]
-Monitor = Callable[[int, Floats, float], bool]
-"""Takes the iteration, its x and its infeasibility. Returns False to stop."""
-
-
-class Problem(Protocol):
-    """minimize f(x) subject to lower ≤ x ≤ upper and row_lower ≤ g(x) ≤ row_upper.
-
-    A pattern lists rows and columns. Repeated entries are summed, and the Hessian's pattern has
-    one of each symmetric pair.
-    """
-
-    lower: Floats
-    upper: Floats
-    row_lower: Floats
-    row_upper: Floats
-    jacobian_pattern: tuple[Ints, Ints]
-    hessian_pattern: tuple[Ints, Ints]
-
-    def objective(self, x: Floats) -> float: ...
-    def gradient(self, x: Floats) -> Floats: ...
-    def constraints(self, x: Floats) -> Floats: ...
-    def jacobian(self, x: Floats) -> Floats: ...
-    def hessian(self, x: Floats, weight: float, multipliers: Floats) -> Floats: ...
-
-
-@dataclass(frozen=True)
-class Iterate:
-    """x and its multipliers, with ∇f + Jᵀ·rows − lower + upper = 0 at a solution."""
-
-    x: Floats
-    rows: Floats
-    lower: Floats
-    upper: Floats
-
-
-@dataclass(frozen=True)
-class Outcome:
-    converged: bool
-    iterations: int
-    iterate: Iterate
-
 
 # Solve_Succeeded and Solved_To_Acceptable_Level.
 _CONVERGED = (0, 1)

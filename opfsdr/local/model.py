@@ -1,20 +1,27 @@
-"""The local solve: which starts are tried, in what order, and when a point is polished."""
+"""The local solve: which starts are tried on each island, and in what order."""
 
-import time
-from collections.abc import Iterator
-from functools import cached_property
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from opfsdr.grid.gap import gap_base
+from opfsdr.grid.islands import Part, split_islands
 from opfsdr.grid.network import Network, OperatingPoint
-from opfsdr.local import ipopt, settings, starts
-from opfsdr.local.search import WATCH_SHARE, Search
+from opfsdr.local import starts
+from opfsdr.local.islands import joined, priced_network, restricted
+from opfsdr.local.search import Search
 from opfsdr.local.solution import LocalSolution
-from opfsdr.local.watch import Watched, loaded_limits, needed_limits
-from opfsdr.runtime.control import Control
+from opfsdr.runtime.control import Control, Progress
 
 BOUND_SLACK = 1e-7
 """By this share a checked point may cost less than a correct lower bound."""
+UNDERCUT = (
+    "the operating point costs less than the lower bound: it meets the constraints to"
+    " 1e-6 p.u., and the bound holds for points that meet them exactly"
+)
 
 
 def solve_local(
@@ -24,116 +31,115 @@ def solve_local(
     lower_bound: float | None = None,
     gap: float | None = None,
 ) -> LocalSolution:
-    """A checked local optimum. `gap` is in percent, as `--gap` is."""
-    return LocalModel(network).solve(recovered, control, lower_bound, gap)
+    """From the recovered point, and then from other starts until one gives a checked optimum.
+
+    Any checked point within `gap` percent of `lower_bound` also ends the search.
+    """
+    search = LocalSearch(network, control)
+    if recovered is not None:
+        search.start_from("recovered", recovered)
+    for stage in (search.start_flat, search.persist, search.fall_back):
+        if not search.is_within(lower_bound, gap):
+            stage()
+    return search.solution(lower_bound)
+
+
+def solve_from(network: Network, start: OperatingPoint | None, control: Control) -> LocalSolution:
+    """One run on each island, from a flat start by default. It gives up early."""
+    search = LocalSearch(network, control)
+    if start is None:
+        search.start_flat()
+    else:
+        search.start_from("recovered", start)
+    return search.solution()
 
 
 class LocalModel:
     """One network, to be solved from any number of starts."""
 
     def __init__(self, network: Network) -> None:
-        self.network = network
-
-    def solve(
-        self,
-        recovered: OperatingPoint | None,
-        control: Control,
-        lower_bound: float | None = None,
-        gap: float | None = None,
-    ) -> LocalSolution:
-        """From the recovered point, and then from other starts until one gives an optimum.
-
-        Any checked point within `gap` percent of `lower_bound` also ends the search.
-        """
-        search = self._search(control)
-        for run in self._runs(search, recovered):
-            search.descend(*run)
-            if search.solved or _is_within(search, lower_bound, gap) or control.stop_reason():
-                break
-        return _finish(search, lower_bound)
-
-    def solve_flat(self, control: Control) -> LocalSolution:
-        """Ipopt alone: one run from a flat start, with no help from the relaxation."""
-        search = self._search(control)
-        search.descend("flat", self._flat_start(search), settings.PLAIN, self._needed)
-        return search.solution()
-
-    def _runs(
-        self, search: Search, recovered: OperatingPoint | None
-    ) -> Iterator[tuple[str, OperatingPoint, ipopt.Options, Watched]]:
-        if recovered is not None and not _is_finite(recovered):
-            recovered = None
-        if recovered is not None:
-            search.offer("recovered", recovered)
-            near = loaded_limits(self.network, recovered, WATCH_SHARE)
-            yield "recovered", recovered, settings.PLAIN, near
-        flat = self._flat_start(search)
-        yield "flat", flat, settings.PLAIN, self._needed
-        own = starts.case_start(self.network)
-        if _is_finite(own):
-            search.offer("case", own)
-            yield "case", own, settings.PLAIN, self._needed
-        if recovered is not None:
-            yield "recovered", recovered, settings.CAREFUL, self._needed
-        yield "flat", flat, settings.CAREFUL, self._needed
-
-    def _search(self, control: Control) -> Search:
-        began = time.perf_counter()
-        ipopt.load()
-        search = Search(self.network, self._unit, control)
-        search.setup_seconds += time.perf_counter() - began
-        return search
-
-    def _flat_start(self, search: Search) -> OperatingPoint:
-        began = time.perf_counter()
-        point = self._flat
-        search.setup_seconds += time.perf_counter() - began
-        return point
-
-    @cached_property
-    def _flat(self) -> OperatingPoint:
-        return starts.flat_start(self.network)
-
-    @cached_property
-    def _needed(self) -> Watched:
-        return needed_limits(self.network)
-
-    @cached_property
-    def _unit(self) -> float:
-        """The cost that counts as one in Ipopt's objective."""
-        costs, output = self.network.costs, np.abs(starts.middle_outputs(self.network))
-        slopes = np.abs(costs.linear) + 2 * costs.quadratic * output, np.abs(costs.segment_slope)
-        return float(np.concatenate(slopes).max(initial=0.0) or 1.0) / settings.COST_SLOPE
+        self.solve = partial(solve_local, network)
 
 
-def _finish(search: Search, lower_bound: float | None) -> LocalSolution:
-    # Ipopt's tolerances are absolute, so they are too loose for a cost that is small in its units.
-    if search.best and search.cost_error() > BOUND_SLACK * abs(search.best.cost):
-        search.polish()
-    if not _undercuts(search, lower_bound):
-        return search.solution()
-    search.polish()
-    if _undercuts(search, lower_bound):
-        warning = (
-            "the operating point costs less than the lower bound: it meets the constraints to"
-            " 1e-6 p.u., and the bound holds for points that meet them exactly"
+class LocalSearch:
+    """A search of each island, in stages. A stage passes over the islands that have an optimum."""
+
+    def __init__(self, network: Network, control: Control) -> None:
+        self.network, self.control = network, control
+        self.parts = split_islands(network)
+        self.islands = [Search(priced_network(p), control, self._report) for p in self.parts]
+        self._reported = 0
+
+    def start_flat(self) -> None:
+        for _, island in self._unsolved():
+            island.descend("flat", starts.flat_start(island.network))
+
+    def start_from(self, name: str, point: OperatingPoint) -> None:
+        """Every island, since another start may give a cheaper optimum."""
+        for part, island in zip(self.parts, self.islands, strict=True):
+            _try(island, name, restricted(point, part))
+
+    def persist(self) -> None:
+        """With soft rows, and then from the case's own voltages and dispatch."""
+        for _, island in self._unsolved():
+            island.soften("flat", starts.flat_start(island.network))
+            if not island.solved:
+                _try(island, "case", starts.case_start(island.network))
+
+    def restart(self, name: str, start: Callable[[Network], OperatingPoint | None]) -> None:
+        """From a start that is made for each island that has no point."""
+        for _, island in self._unsolved():
+            if island.best is None and (point := start(island.network)) is not None:
+                _try(island, name, point)
+
+    def fall_back(self) -> None:
+        """Ipopt, where the native method broke down and did not just find its way blocked."""
+        for _, island in self._unsolved():
+            if best := island.best:
+                island.fall_back(best.start, best.point)
+            elif not island.blocked:
+                island.fall_back("flat", starts.flat_start(island.network))
+
+    def cost(self) -> float | None:
+        """None until every island has a point."""
+        costs = [island.best.check.cost for island in self.islands if island.best]
+        if len(costs) < len(self.islands):
+            return None
+        return sum(costs) + (self.network.costs.constant if len(costs) > 1 else 0.0)
+
+    def is_within(self, lower_bound: float | None, gap: float | None) -> bool:
+        """Whether there is a point within `gap` percent of the bound."""
+        cost = self.cost()
+        if cost is None or lower_bound is None or gap is None:
+            return False
+        return cost - lower_bound <= gap / 100 * gap_base(self.network, cost)
+
+    def solution(self, lower_bound: float | None = None) -> LocalSolution:
+        found = joined(self.parts, [island.solution() for island in self.islands])
+        if found.cost is None or lower_bound is None:
+            return found
+        undercuts = lower_bound - found.cost > BOUND_SLACK * gap_base(self.network, found.cost)
+        return replace(found, warnings=(UNDERCUT,)) if undercuts else found
+
+    def _unsolved(self) -> Iterator[tuple[Part, Search]]:
+        for part, island in zip(self.parts, self.islands, strict=True):
+            if not island.solved and not self.control.stop_reason():
+                yield part, island
+
+    def _report(self, cost: float, violation: float) -> None:
+        whole = len(self.islands) == 1 and math.isfinite(cost)
+        progress = Progress(
+            stage="local",
+            iteration=self._reported,
+            upper=self.cost(),
+            objective=cost if whole else None,
+            accuracy=float(violation) if math.isfinite(violation) else None,
         )
-    else:
-        warning = "the local solution cost less than the lower bound, so it was polished"
-    return search.solution((warning,))
+        self._reported += 1
+        self.control.report(progress)
 
 
-def _is_within(search: Search, lower_bound: float | None, gap: float | None) -> bool:
-    if search.best is None or lower_bound is None or gap is None:
-        return False
-    return search.best.cost - lower_bound <= gap / 100 * abs(search.best.cost)
-
-
-def _undercuts(search: Search, lower_bound: float | None) -> bool:
-    if search.best is None or lower_bound is None:
-        return False
-    return lower_bound - search.best.cost > BOUND_SLACK * abs(search.best.cost)
-
-
-def _is_finite(point: OperatingPoint) -> bool:
-    return all(np.isfinite(values).all() for values in (point.vm, point.va, point.output))
+def _try(island: Search, name: str, point: OperatingPoint) -> None:
+    if all(np.isfinite(values).all() for values in (point.vm, point.va, point.output)):
+        island.offer(name, point)
+        island.descend(name, point)

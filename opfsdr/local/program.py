@@ -12,7 +12,8 @@ import scipy.sparse as sp
 from opfsdr.arrays import Complexes, Floats, Ints, offsets
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local.ends import Ends, Power, Ratings
-from opfsdr.local.ipopt import Iterate
+from opfsdr.local.newton import SINGLE
+from opfsdr.local.problem import Iterate
 from opfsdr.local.solution import LimitPrices
 from opfsdr.local.watch import Watched
 
@@ -23,7 +24,7 @@ _HUGE = 1e6
 
 
 class Program:
-    """An `ipopt.Problem`. Its objective is the cost without the constant, divided by `unit`."""
+    """A `Problem`. Its objective is the cost without the constant, divided by `unit`."""
 
     def __init__(self, network: Network, watched: Watched, unit: float) -> None:
         self.network = network
@@ -51,27 +52,34 @@ class Program:
         self.jacobian_pattern = self._jacobian_pattern()
         self.hessian_pattern = self._hessian_pattern()
 
+    def groups(self) -> Ints:
+        """A bus's voltage and balances pivot together. What touches only such groups goes first.
+
+        So does a short inequality, but not the outputs in it, nor a row that would join many.
+        """
+        size, bus = len(self.lower), np.arange(len(self.network.buses))
+        group = len(bus) + np.arange(size + len(self.row_lower))
+        of_variable, of_row = group[:size], group[size:]
+        of_variable[self._va] = of_variable[self._vm] = of_row[self._p] = of_row[self._q] = bus
+        tied = self._linear[self._coupling.start :].indices
+        of_variable[np.setdiff1d(_indices(self._output), tied)] = SINGLE
+        of_row[(self.row_lower < self.row_upper) & (np.diff(self._linear.indptr) <= 4)] = SINGLE
+        return group
+
     def start(self, point: OperatingPoint) -> Iterate:
-        """The variables at `point`, with zero multipliers."""
+        """The variables at `point`, with a price of one on active power and no other multiplier."""
         costs = self.network.costs
         x = np.full(len(self.lower), -np.inf)
         x[self._va], x[self._vm], x[self._output] = point.va, point.vm, point.output
         x = np.clip(x, self.lower, self.upper)
         lines = costs.segment_slope * x[self._output][costs.segment_output]
         np.maximum.at(x[self._level], self._level_of, (lines + costs.segment_intercept) / self.unit)
-        return Iterate(x, np.zeros(len(self.row_lower)), np.zeros(len(x)), np.zeros(len(x)))
-
-    def resume(self, previous: "Program", iterate: Iterate) -> Iterate:
-        """An iterate of a program with fewer limits. The new rows get zero multipliers."""
-        kept = np.ones(len(self.row_lower), dtype=bool)
-        kept[self._rating] = np.isin(self._ratings.end, previous._ratings.end)
-        kept[self._angle] = np.isin(self._angled, previous._angled)
-        rows = np.zeros(len(kept))
-        rows[kept] = iterate.rows
-        return Iterate(iterate.x, rows, iterate.lower, iterate.upper)
+        rows = np.zeros(len(self.row_lower))
+        rows[self._p] = 1.0
+        return Iterate(x, rows, np.zeros(len(x)), np.zeros(len(x)))
 
     def point(self, x: Floats) -> OperatingPoint:
-        """Outputs are put back within their limits, which Ipopt relaxes slightly.
+        """Outputs are put back within their limits, which a run relaxes slightly.
 
         Magnitudes are not: a large admittance would turn the change into a mismatch.
         """
@@ -103,18 +111,6 @@ class Program:
             coupling_lower=below[self._coupling],
             coupling_upper=above[self._coupling],
         )
-
-    def cost_error(self, iterate: Iterate) -> float:
-        """Σ |multiplier|·(distance to its limit), which is zero at an exact optimum."""
-        multiplier = np.concatenate([iterate.upper - iterate.lower, iterate.rows])
-        value = np.concatenate([iterate.x, self.constraints(iterate.x)])
-        limit = np.where(
-            multiplier > 0,
-            np.concatenate([self.upper, self.row_upper]),
-            np.concatenate([self.lower, self.row_lower]),
-        )
-        finite = np.isfinite(limit)
-        return self.unit * float(np.abs(multiplier[finite] * (value - limit)[finite]).sum())
 
     def objective(self, x: Floats) -> float:
         costs, u = self.network.costs, x[self._output]

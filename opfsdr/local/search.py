@@ -1,157 +1,162 @@
-"""Runs of Ipopt on one network, and the best checked point that they have met."""
+"""Runs on one island, and the best checked point that they have met."""
 
 import math
-import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from opfsdr.arrays import Floats
 from opfsdr.grid import flows
-from opfsdr.grid.feasibility import TOLERANCE, check_point
+from opfsdr.grid.feasibility import TOLERANCE, PointCheck, check_point
 from opfsdr.grid.network import Network, OperatingPoint
-from opfsdr.local import ipopt, settings
+from opfsdr.local import interior, ipopt, settings, starts
+from opfsdr.local.interior import Plan
+from opfsdr.local.newton import NewtonMatrix
+from opfsdr.local.problem import Iterate, Monitor, Outcome
 from opfsdr.local.program import Program
-from opfsdr.local.solution import LocalSolution
-from opfsdr.local.watch import Watched, loaded_limits, needed_limits
-from opfsdr.runtime.control import Control, Progress
+from opfsdr.local.solution import LocalSolution, Obstacle
+from opfsdr.local.watch import needed_limits
+from opfsdr.runtime.control import Control
 
-WATCH_SHARE = 0.5
-"""A limit is watched once a point uses this much of it."""
+COST_SLOPE = 5.0
+"""The objective is scaled so that the dearest output has this marginal cost."""
+SAME_COST = 1e-8
+"""A later optimum must save this share, so that the same one found again changes nothing."""
+
+COLD = Plan()
+WARM = Plan(push=0.01, mu=0.01)
+SOFT = Plan(softness=1e-5, accuracy=1e3, iterations=100)
+
+Reporter = Callable[[float, float], None]
+"""Takes the cost and the violation of each iterate."""
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A point that passed the check. An optimum also has the program and the iterate behind it."""
+    """A point that passed the check. An optimum also has the iterate behind it."""
 
     point: OperatingPoint
-    cost: float
-    violation: float
+    check: PointCheck
     start: str
-    optimum: tuple[Program, ipopt.Iterate] | None
+    optimum: Iterate | None
+
+
+def cost_unit(network: Network) -> float:
+    """The cost that counts as one in the objective."""
+    costs, output = network.costs, np.abs(starts.middle_outputs(network))
+    slopes = np.abs(costs.linear) + 2 * costs.quadratic * output, np.abs(costs.segment_slope)
+    return float(np.concatenate(slopes).max(initial=0.0) or 1.0) / COST_SLOPE
 
 
 class Search:
-    def __init__(self, network: Network, unit: float, control: Control) -> None:
-        self.network = network
-        self.unit = unit
-        self.control = control
+    def __init__(self, network: Network, control: Control, report: Reporter) -> None:
+        self.network, self.control, self._report = network, control, report
+        self.program = Program(network, needed_limits(network), cost_unit(network))
+        self._matrix = NewtonMatrix(self.program, self.program.groups())
         self.best: Candidate | None = None
-        self.least_violation = math.inf
+        self.nearest = PointCheck(math.inf, None, math.nan)
+        """Of the point with the least violation."""
         self.iterations = 0
-        self.setup_seconds = 0.0
+        self.nonconvex = False
+        self.blocked = False
+        """Whether the violation was seen to have a local minimum above zero."""
 
     @property
     def solved(self) -> bool:
         return self.best is not None and self.best.optimum is not None
 
-    def cost_error(self) -> float:
-        """Roughly how far the best cost is from its exact local optimum's. Zero without one."""
-        if self.best is None or self.best.optimum is None:
-            return 0.0
-        program, iterate = self.best.optimum
-        return program.cost_error(iterate)
+    def descend(self, start: str, point: OperatingPoint, plan: Plan = COLD) -> None:
+        """One run of the interior-point method."""
+        self._native(start, self.program.start(point), plan)
 
-    def descend(
-        self, start: str, point: OperatingPoint, options: ipopt.Options, watched: Watched
-    ) -> None:
-        """Run Ipopt from `point`, and again with more limits while its optimum breaks others."""
-        previous = None
-        for attempt in range(4):
-            if self.control.stop_reason():
-                return
-            began = time.perf_counter()
-            program = Program(self.network, watched, self.unit)
-            iterate = program.resume(*previous) if previous else program.start(point)
-            self.setup_seconds += time.perf_counter() - began
-            outcome = self._run(start, program, iterate, options)
-            end = program.point(outcome.iterate.x)
-            self.offer(start, end, (program, outcome.iterate) if outcome.converged else None)
-            if not outcome.converged or watched.covers(loaded_limits(self.network, end, 1.0)):
-                return
-            watched |= loaded_limits(self.network, end, WATCH_SHARE)
-            previous, options = (program, outcome.iterate), {**options, **settings.RESUME}
-            if attempt > 0:
-                watched |= needed_limits(self.network)
+    def soften(self, start: str, point: OperatingPoint) -> None:
+        """Minimize the violation with the cost, and go on from there with the rows made hard.
 
-    def polish(self) -> None:
-        """Replace the best point by a more accurate one, though that may cost more."""
-        rough = self.best
-        if rough is None or rough.optimum is None or self.control.stop_reason():
-            return
-        program, iterate = rough.optimum
-        outcome = self._run(rough.start, program, iterate, settings.POLISH)
-        self.best = None
-        if outcome.converged:
-            self.offer(rough.start, program.point(outcome.iterate.x), (program, outcome.iterate))
-        self.best = self.best or rough
+        A run with soft rows cannot jam against its limits, as one from a poor start can.
+        """
+        soft = self._native(start, self.program.start(point), SOFT)
+        if soft is not None:
+            self.descend(start, self.program.point(soft.iterate.x), WARM)
+            self.blocked = soft.converged and self.best is None
 
-    def offer(
-        self,
-        start: str,
-        point: OperatingPoint,
-        optimum: tuple[Program, ipopt.Iterate] | None = None,
-    ) -> None:
+    def fall_back(self, start: str, point: OperatingPoint) -> None:
+        """One run of Ipopt."""
+        iterate = self.program.start(point)
+        self._run(start, lambda watch: ipopt.minimize(self.program, iterate, settings.PLAIN, watch))
+
+    def offer(self, start: str, point: OperatingPoint, optimum: Iterate | None = None) -> None:
         """Keep `point` if it passes the check and is the best so far."""
         check = check_point(self.network, point)
-        self.least_violation = min(self.least_violation, check.max_violation)
-        candidate = Candidate(point, check.cost, check.max_violation, start, optimum)
-        if check.feasible and (self.best is None or self._rank(candidate) < self._rank(self.best)):
+        if check.max_violation < self.nearest.max_violation:
+            self.nearest = check
+        candidate = Candidate(point, check, start, optimum)
+        if check.feasible and self._rank(candidate) < self._to_beat():
             self.best = candidate
 
-    def solution(self, warnings: tuple[str, ...] = ()) -> LocalSolution:
-        best = self.best
+    def solution(self) -> LocalSolution:
+        best, nearest = self.best, self.nearest
         if best is None:
+            status = self.control.stop_reason() or "failed"
+            if nearest.worst is None:
+                return LocalSolution(status, self.iterations, None)
+            buses = np.arange(len(self.network.buses))
+            obstacles = (Obstacle(buses, nearest.max_violation, nearest.worst),)
             return LocalSolution(
-                status=self.control.stop_reason() or "failed",
-                iterations=self.iterations,
-                max_violation=self.least_violation if self.least_violation < math.inf else None,
-                setup_seconds=self.setup_seconds,
+                status, self.iterations, nearest.max_violation, obstacles=obstacles
             )
-        prices = limit_prices = None
-        if best.optimum:
-            program, iterate = best.optimum
-            prices, limit_prices = program.prices(iterate), program.limit_prices(iterate)
         return LocalSolution(
             status="solved" if best.optimum else "feasible",
             iterations=self.iterations,
-            max_violation=best.violation,
+            max_violation=best.check.max_violation,
             point=best.point,
-            cost=best.cost,
-            prices=prices,
-            limit_prices=limit_prices,
+            cost=best.check.cost,
+            prices=self.program.prices(best.optimum) if best.optimum else None,
+            limit_prices=self.program.limit_prices(best.optimum) if best.optimum else None,
             start=best.start,
-            setup_seconds=self.setup_seconds,
-            warnings=warnings,
         )
+
+    def _to_beat(self) -> float:
+        if self.best is None:
+            return math.inf
+        return self._rank(self.best) - SAME_COST * abs(self.best.check.cost)
 
     def _rank(self, candidate: Candidate) -> float:
         """A point that is no optimum must save more than the check's tolerance could buy it."""
+        cost = candidate.check.cost
         if candidate.optimum:
-            return candidate.cost
-        unserved = TOLERANCE * len(self.network.buses) * settings.COST_SLOPE * self.unit
-        return candidate.cost + unserved + 10 * TOLERANCE * abs(candidate.cost)
+            return cost
+        unserved = TOLERANCE * len(self.network.buses) * COST_SLOPE * self.program.unit
+        return cost + unserved + 10 * TOLERANCE * abs(cost)
+
+    def _native(self, start: str, iterate: Iterate, plan: Plan) -> Outcome | None:
+        def run(watch: Monitor) -> Outcome:
+            deadline = math.inf if self.best else self.control.deadline
+            return interior.minimize(self.program, self._matrix, iterate, plan, watch, deadline)
+
+        return self._run(start, run, final=plan.accuracy == 1)
 
     def _run(
-        self, start: str, program: Program, iterate: ipopt.Iterate, options: ipopt.Options
-    ) -> ipopt.Outcome:
-        def monitor(iteration: int, x: Floats, infeasibility: float) -> bool:
-            point = program.point(x)
-            # A run that is stopped, or that never converges, may still pass a feasible point.
-            if infeasibility <= TOLERANCE:
-                self.offer(start, point)
-            cost = flows.total_cost(self.network.costs, point.output)
-            self.control.report(
-                Progress(
-                    stage="local",
-                    iteration=self.iterations + iteration,
-                    upper=self.best.cost if self.best else None,
-                    objective=cost if np.isfinite(cost) else None,
-                    accuracy=infeasibility if np.isfinite(infeasibility) else None,
-                )
-            )
+        self, start: str, run: Callable[[Monitor], Outcome], final: bool = True
+    ) -> Outcome | None:
+        """A run that is stopped, or never converges, may still pass a feasible point."""
+        if self.control.stop_reason():
+            return None
+        before, least, kept = self.iterations, math.inf, None
+
+        def watch(iteration: int, x: Floats, violation: float) -> bool:
+            nonlocal least, kept
+            self.iterations = before + iteration
+            if violation <= max(least, TOLERANCE / 2):
+                least, kept = violation, x
+            output = self.program.point(x).output
+            self._report(flows.total_cost(self.network.costs, output), violation)
             return self.control.stop_reason() is None
 
-        outcome = ipopt.minimize(program, iterate, options, monitor)
-        self.iterations += outcome.iterations
+        outcome = run(watch)
+        self.nonconvex |= outcome.nonconvex
+        optimum = outcome.iterate if outcome.converged and final else None
+        self.offer(start, self.program.point(outcome.iterate.x), optimum)
+        if kept is not None and not self.solved:
+            self.offer(start, self.program.point(kept))
         return outcome

@@ -1,20 +1,6 @@
-"""Ipopt's options for each kind of run. docs/explanation/local-solve.md gives the reasons."""
+"""Ipopt's options. The rows are in per unit and the cost is scaled, so it need not scale them."""
 
 from opfsdr.local.ipopt import Options
-
-COST_SLOPE = 5.0
-"""The objective is scaled so that the dearest output has this marginal cost."""
-
-
-def _warm_start(mu: float, push: float) -> Options:
-    """Keep the start's multipliers, and move it only `push` away from its limits."""
-    pushes = "bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push"
-    return {
-        "warm_start_init_point": "yes",
-        "mu_init": mu,
-        **{f"warm_start_{name}": push for name in pushes},
-    }
-
 
 PLAIN: Options = {
     "tol": 1e-8,
@@ -40,9 +26,6 @@ PLAIN: Options = {
     "mumps_mem_percent": 100,
 }
 
-RESUME: Options = _warm_start(mu=1e-3, push=1e-3)
-"""Added to a run's options when it goes on with more limits."""
-
 CAREFUL: Options = {
     **PLAIN,
     "max_iter": 500,
@@ -55,14 +38,3 @@ CAREFUL: Options = {
     "bound_relax_factor": 1e-8,
 }
 """After the other runs have failed."""
-
-POLISH: Options = {
-    **PLAIN,
-    "tol": 1e-11,
-    "acceptable_tol": 1e-8,
-    "max_iter": 30,
-    "bound_relax_factor": 0.0,
-    "fast_step_computation": "no",
-    **_warm_start(mu=1e-10, push=1e-12),
-}
-"""From a solution and its multipliers."""

@@ -48,7 +48,7 @@ class LocalSolution:
     """With a point: `solved` (a local optimum) or `feasible` (not shown to be one).
     Without: `failed`, `time_limit` or `interrupted`. A failure proves nothing."""
     iterations: int
-    """Summed over all runs of Ipopt."""
+    """Summed over all runs."""
     max_violation: float | None
     """Of `point`, or else the least of any point tried. None if no point was finite."""
     point: OperatingPoint | None = None
@@ -58,8 +58,7 @@ class LocalSolution:
     limit_prices: LimitPrices | None = None
     """Only when `solved`."""
     start: str | None = None
-    """Where the run that gave the point began: `recovered`, `flat` or `case`."""
-    setup_seconds: float = 0.0
+    """Where the run that gave the largest island's point began, such as `flat` or `recovered`."""
     warnings: tuple[str, ...] = ()
     obstacles: tuple[Obstacle, ...] = ()
     """Without a point, the worst first. The islands that are not listed have a point."""

@@ -1,16 +1,11 @@
-"""Which branch limits Ipopt sees.
-
-Each one adds two rows to every Newton system, and few of them bind. A local optimum that meets the
-limits left out is a local optimum of the whole problem, where their multipliers are zero.
-"""
+"""Which branch limits the nonlinear program has as rows."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from opfsdr.arrays import Bools
-from opfsdr.grid import flows
-from opfsdr.grid.network import Network, OperatingPoint
+from opfsdr.grid.network import Network
 
 
 @dataclass(frozen=True)
@@ -18,26 +13,6 @@ class Watched:
     ends: Bools
     """Ratings at the from ends, then at the to ends."""
     angles: Bools
-
-    def __or__(self, other: "Watched") -> "Watched":
-        return Watched(self.ends | other.ends, self.angles | other.angles)
-
-    def covers(self, other: "Watched") -> bool:
-        return not ((other.ends & ~self.ends).any() or (other.angles & ~self.angles).any())
-
-
-def loaded_limits(network: Network, point: OperatingPoint, share: float) -> Watched:
-    """The limits of which `point` uses more than `share`. With a share of one: those it breaks.
-
-    An angle's share is measured in a span of at most one radian that ends at the limit.
-    """
-    branches = network.branches
-    with np.errstate(over="ignore", invalid="ignore"):
-        flow = np.concatenate(flows.branch_flows(network, point).limited(network.flow_limit))
-    difference = flows.angle_differences(network, point)
-    room = np.minimum(difference - branches.angle_min, branches.angle_max - difference)
-    span = np.minimum((branches.angle_max - branches.angle_min) / 2, 1.0)
-    return Watched(flow > share * np.tile(branches.rate, 2), room < (1 - share) * span)
 
 
 def needed_limits(network: Network) -> Watched:

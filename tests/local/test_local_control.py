@@ -9,13 +9,19 @@ from opfsdr.errors import UnavailableError
 from opfsdr.grid.build import build_network
 from opfsdr.grid.options import ModelOptions
 from opfsdr.io.read import read_case
-from opfsdr.local import LocalModel, ipopt, solve_local
+from opfsdr.local import LocalModel, LocalSearch, ipopt, solve_local
 from opfsdr.runtime.control import Control
 
 
 @pytest.fixture(scope="module")
 def network(shipped):
     return build_network(read_case(shipped("case14_ieee")), ModelOptions())
+
+
+def by_ipopt(network, control):
+    search = LocalSearch(network, control)
+    search.fall_back()
+    return search.solution()
 
 
 def stopping_when(condition):
@@ -41,7 +47,8 @@ def test_an_interrupt_ends_the_iteration_that_it_came_in(network):
 
 
 def test_a_stopped_run_keeps_a_feasible_point_that_it_passed(network):
-    solution = solve_local(network, None, stopping_when(lambda progress: bool(progress.upper)))
+    stop = stopping_when(lambda progress: progress.accuracy < 5e-7)
+    solution = solve_local(network, None, stop)
     assert (solution.status, solution.prices) == ("feasible", None)
     assert solution.max_violation <= 1e-6
 
@@ -53,16 +60,14 @@ def test_no_run_starts_after_the_deadline(network):
 
 def test_an_exception_in_a_callback_reaches_the_caller(network):
     with pytest.raises(ZeroDivisionError):
-        solve_local(network, None, Control(listener=lambda progress: 1 / (progress.iteration - 3)))
+        by_ipopt(network, Control(listener=lambda progress: 1 / (progress.iteration - 3)))
 
 
 def test_ctrl_c_reaches_the_caller_and_the_handler_is_put_back(network):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            solve_local(
-                network, None, Control(listener=lambda _: signal.raise_signal(signal.SIGINT))
-            )
+            by_ipopt(network, Control(listener=lambda _: signal.raise_signal(signal.SIGINT)))
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, before)
@@ -71,7 +76,7 @@ def test_ctrl_c_reaches_the_caller_and_the_handler_is_put_back(network):
 def test_nothing_is_printed_and_no_option_file_is_read(network, capfd, tmp_path, monkeypatch):
     (tmp_path / "ipopt.opt").write_text("print_level 5\nmax_iter 1\n")
     monkeypatch.chdir(tmp_path)
-    assert solve_local(network, None, Control()).status == "solved"
+    assert by_ipopt(network, Control()).status == "solved"
     assert capfd.readouterr() == ("", "")
 
 
@@ -86,7 +91,7 @@ def test_ipopts_blas_runs_on_one_thread(network):
 
     with threadpoolctl.threadpool_limits(2):
         assert threads() == [2]
-        solve_local(network, None, Control(listener=lambda _: seen.extend(threads())))
+        by_ipopt(network, Control(listener=lambda _: seen.extend(threads())))
         assert threads() == [2]
     assert set(seen) == {1}
 

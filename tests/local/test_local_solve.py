@@ -12,8 +12,7 @@ from opfsdr.grid.feasibility import check_point
 from opfsdr.grid.network import OperatingPoint
 from opfsdr.grid.options import ModelOptions
 from opfsdr.io.read import read_case
-from opfsdr.local import LocalModel, settings, solve_local
-from opfsdr.local.starts import flat_start
+from opfsdr.local import interior, solve_from, solve_local
 from opfsdr.runtime.control import Control
 
 CLEAN_COST = 5515.229159
@@ -59,7 +58,7 @@ def test_costs_match_matpower(data, name, cost):
     [("case5_pjm", 1.7552e4), ("case118_ieee", 9.7214e4), ("case300_ieee", 5.6522e5)],
 )
 def test_one_flat_run_reaches_the_published_cost(shipped, name, cost):
-    solution = LocalModel(load(shipped(name))).solve_flat(Control())
+    solution = solve_from(load(shipped(name)), None, Control())
     assert (solution.status, solution.start) == ("solved", "flat")
     assert solution.cost == pytest.approx(cost, rel=5e-5)
 
@@ -150,29 +149,24 @@ def test_prices_are_the_derivatives_of_the_cost():
     }
 
 
-def test_a_limit_that_the_start_hardly_uses_is_added_when_broken(clean):
-    start = flat_start(clean)
-    solution = solve(clean, start)
-    assert solution.start == "recovered"
-    assert solution.cost == pytest.approx(CLEAN_COST, rel=1e-7)
-    assert solution.limit_prices.flow_from[1] > 1000
-
-
 @pytest.mark.parametrize("value", [np.nan, 0.0, 1e200])
 def test_a_useless_recovered_point_does_no_harm(clean, value):
     start = OperatingPoint(*[np.full(4, value)] * 3)
     assert solve(clean, start).cost == pytest.approx(CLEAN_COST, rel=1e-7)
 
 
-def test_later_runs_take_over_when_the_first_ones_fail(clean, monkeypatch):
-    monkeypatch.setitem(settings.PLAIN, "max_iter", 1)
-    assert LocalModel(clean).solve_flat(Control()).status == "failed"
+@pytest.fixture
+def broken_method(monkeypatch):
+    monkeypatch.setattr(interior, "_is_stuck", lambda lengths: len(lengths) > 0)
+
+
+def test_ipopt_takes_over_when_the_native_method_breaks_down(clean, broken_method):
+    assert solve_from(clean, None, Control()).status == "failed"
     assert solve(clean).cost == pytest.approx(CLEAN_COST, rel=1e-7)
 
 
-def test_a_checked_point_within_the_gap_spares_the_later_runs(clean, monkeypatch):
+def test_a_checked_point_within_the_gap_spares_the_later_runs(clean, broken_method):
     point = solve(clean).point
-    monkeypatch.setitem(settings.PLAIN, "max_iter", 1)
     solution = solve(clean, point, lower_bound=5515.0, gap=0.01)
     assert (solution.status, solution.iterations) == ("feasible", 1)
     assert solve(clean, point, lower_bound=5000.0, gap=0.01).status == "solved"
@@ -185,17 +179,7 @@ def test_an_infeasible_case_gives_no_point(data):
     assert solution.max_violation > 1e-3
 
 
-def test_a_cost_below_the_bound_is_polished(clean, monkeypatch):
-    monkeypatch.setitem(settings.PLAIN, "bound_relax_factor", 5e-7)
-    monkeypatch.setitem(settings.PLAIN, "constr_viol_tol", 5e-7)
-    exact = LocalModel(clean).solve_flat(Control())
-    assert exact.cost < CLEAN_COST * (1 - 2e-7)
-    solution = solve(clean, lower_bound=CLEAN_COST)
-    assert solution.cost == pytest.approx(CLEAN_COST, rel=1e-8)
-    assert solution.max_violation < 1e-10
-
-
-def test_a_cost_that_stays_below_the_bound_gets_a_warning(clean):
+def test_a_cost_below_the_bound_gets_a_warning(clean):
     solution = solve(clean, lower_bound=CLEAN_COST * 1.001)
     assert solution.cost == pytest.approx(CLEAN_COST, rel=1e-8)
     assert "less than the lower bound" in solution.warnings[0]

@@ -1,0 +1,143 @@
+"""A primal-dual interior-point method with Mehrotra's and Gondzio's correctors.
+
+Nothing here calls BLAS, whose sums depend on its threads, so a run is the same beside any other.
+"""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from opfsdr.local.barrier import Barrier, Step, mean
+from opfsdr.local.newton import NewtonMatrix
+from opfsdr.local.problem import Iterate, Monitor, Outcome, Problem
+
+PRIMAL_TOLERANCE = 1e-8
+DUAL_TOLERANCE = 1e-6
+COST_TOLERANCE = 1e-9
+"""The share of the objective that the barrier may add to it."""
+PATIENCE = 5
+"""After so many steps with negative curvature, μ falls only once its own problem is solved."""
+SHORT = 0.1
+"""Ten steps that together are this short end a run. So short a step along a saddle is damped."""
+LAST_STEPS = 10
+"""With time for no more steps than these, a run makes for any feasible point first."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    push: float = 0.1
+    """The share of its range by which the start moves inside its limits."""
+    mu: float = 10.0
+    softness: float = 0.0
+    accuracy: float = 1.0
+    """Multiplies the tolerances."""
+    iterations: int = 200
+
+
+def minimize(
+    problem: Problem,
+    matrix: NewtonMatrix,
+    start: Iterate,
+    plan: Plan,
+    monitor: Monitor,
+    deadline: float = math.inf,
+) -> Outcome:
+    """One run. `monitor` ends it, and `deadline`, by `time.monotonic`, only hurries it."""
+    with np.errstate(all="ignore"):
+        at = Barrier(problem, matrix, start, plan.push, plan.mu, plan.softness)
+        steps, lengths, began = _Steps(at), [], time.monotonic()
+        feasible, converged, close = False, False, 0
+        for iteration in range(plan.iterations + 1):
+            primal, dual, mu = at.linearize()
+            violation, floor = np.abs(at.excess).max(), plan.accuracy * _least_mu(problem, at)
+            if not monitor(iteration, at.x, violation) or not math.isfinite(primal + dual + mu):
+                break
+            error = max(primal / PRIMAL_TOLERANCE, dual / DUAL_TOLERANCE) / plan.accuracy
+            # Rounding can keep the last digits out of reach.
+            close = close + 1 if error <= 50 and mu <= max(3 * floor, 1e-9) else 0
+            converged = (error <= 1 and mu <= 3 * floor) or close > 5
+            if converged or iteration == plan.iterations or _is_stuck(lengths):
+                break
+            now, feasible = time.monotonic(), feasible or violation <= 100 * PRIMAL_TOLERANCE
+            hurried = not feasible and LAST_STEPS * (now - began) > iteration * (deadline - now)
+            step = steps.next(max(primal, dual), mu, floor, hurried and iteration > 2)
+            if step is None:
+                break
+            lengths.append(at.advance(step, max(0.99, 1 - mu)))
+        return Outcome(converged, iteration, at.iterate(), steps.nonconvex > 0)
+
+
+def _least_mu(problem: Problem, at: Barrier) -> float:
+    each = COST_TOLERANCE * abs(problem.objective(at.x)) / max(len(at.z), 1)
+    return min(max(each, 1e-14), 1e-9)
+
+
+def _is_stuck(lengths: list[float]) -> bool:
+    return lengths[-1:] == [0.0] or (len(lengths) >= 10 and sum(lengths[-10:]) < SHORT)
+
+
+class _Steps:
+    """The choice of each step, with what it keeps from the earlier ones."""
+
+    def __init__(self, at: Barrier) -> None:
+        self.at = at
+        self.nonconvex = 0
+        self._damping = 0.0
+        self._held: float | None = None
+
+    def next(self, error: float, mu: float, floor: float, hurried: bool) -> Step | None:
+        if not self._factorize(mu):
+            return None
+        if hurried:
+            return self._centred(mu, mu)
+        if self._held is None and self.nonconvex >= PATIENCE and mu < 1e-3:
+            self._held = max(mu, floor)
+        if self._held is None:
+            return self._predicted(mu, floor)
+        if max(error, mu) <= 100 * self._held:
+            self._held = max(min(self._held / 5, self._held**1.5), floor)
+        return self._centred(self._held, self._held)
+
+    def _factorize(self, mu: float) -> bool:
+        """Damp the Hessian until the step is one of a convex problem.
+
+        A long step that curves upwards is enough: damping every saddle away makes a run crawl.
+        """
+        at, damping = self.at, 0.0
+        while surplus := at.factorize(damping):
+            self.nonconvex += not damping
+            if surplus > 0 and (step := at.step(mu)).reach >= SHORT and at.curvature(step) > 0:
+                break
+            if damping:
+                damping *= 8 if self._damping else 100
+            else:
+                damping = max(self._damping / 3, 1e-12) if self._damping else 1e-4
+            if damping > 1e12:
+                return False
+        self._damping = damping or self._damping
+        return True
+
+    def _predicted(self, mu: float, floor: float) -> Step:
+        """Mehrotra's rule: μ falls by the cube of what a step towards zero would leave of it."""
+        affine = self.at.step(0.0)
+        primal, dual = min(1.0, affine.primal), min(1.0, affine.dual)
+        left = mean(self.at.products(affine, primal, dual)) / (mu or 1.0)
+        mu = max(floor, mu * min(1.0, max(left**3, 0.01 if mu > 1e-6 else 1e-4)))
+        return self._centred(mu, mu - primal * dual * affine.distance * affine.z)
+
+    def _centred(self, mu: float, target: np.ndarray | float) -> Step:
+        """Gondzio's corrector: aim the products that would cut a longer step short nearer to μ."""
+        step = self.at.step(target, refine=True)
+        if step.reach > 0.8:
+            return step
+        longer = (min(1.0, 1.5 * length + 0.2) for length in (step.primal, step.dual))
+        products = self.at.products(step, *longer)
+        shift = np.maximum(np.clip(products, mu / 10, 10 * mu) - products, -10 * mu)
+        other = self.at.step(target + shift)
+        return other if _lengths(other) >= 1.02 * _lengths(step) else step
+
+
+def _lengths(step: Step) -> float:
+    return min(1.0, step.primal) + min(1.0, step.dual)
