@@ -15,6 +15,7 @@ import numpy as np
 import psutil
 
 from opfsdr.batches.inputs import Parcel
+from opfsdr.batches.table import SCREENING
 from opfsdr.grid.build import build_network
 from opfsdr.grid.case import Case
 from opfsdr.grid.outages import cut_off
@@ -23,6 +24,7 @@ from opfsdr.options.checked import Options
 from opfsdr.pipeline import Pipeline
 from opfsdr.pipeline.needs import predict_needs
 from opfsdr.result import Result
+from opfsdr.result.readings import Readings
 from opfsdr.runtime.control import Progress
 from opfsdr.runtime.memory import allow_memory, usable_memory
 
@@ -98,7 +100,7 @@ class Server:
         facts = result.to_dict()
         for stage, seconds in ("read", before - ordering), ("convert", ordering), ("total", before):
             facts["seconds"][stage] += seconds
-        return _screening(case, result, facts) | {
+        return _screening(result, facts) | {
             "result": facts,
             "buses": len(case.bus),
             "buses_cut_off": 0 if case is intact else len(cut_off(intact, case)),
@@ -110,25 +112,24 @@ class Server:
             self._announce(progress.stage)
 
 
-def _screening(case: Case, result: Result, facts: dict[str, Any]) -> dict[str, Any]:
+def _screening(result: Result, facts: dict[str, Any]) -> dict[str, Any]:
     """The highest loading and the lowest voltage of the point, or why there is none."""
-    found: dict[str, Any] = {"infeasible_because": _reason(facts)}
+    case, found = result.case, dict[str, Any]()
+    if limits := (facts["infeasibility"] or {}).get("limits"):
+        found["infeasible_because"] = "; ".join(limit["name"] for limit in limits[:3])
     if result.upper_bound is None:
         return found
+    # The result's tables would load pandas into every solver's process.
+    readings = Readings(result._evidence)
     for table, column, pick, name, place in (
-        ("branch", "loading_percent", np.nanargmax, "max_loading_percent", "max_loading_at"),
-        ("bus", "vm_pu", np.nanargmin, "min_vm_pu", "min_vm_at"),
+        ("branch", readings.branch()["loading_percent"], np.nanargmax, *SCREENING[:2]),
+        ("bus", readings.bus()["vm_pu"], np.nanargmin, *SCREENING[2:]),
     ):
-        values = getattr(result, table)[column].to_numpy(float)
-        if np.isfinite(values).any():
-            at = pick(values)
-            found |= {name: float(values[at]), place: case.label(table, case.ids(table).row[at])}
+        rows = case.ids(table).row
+        if np.isfinite(column[rows]).any():
+            row = rows[pick(column[rows])]
+            found |= {name: float(column[row]), place: case.label(table, row)}
     return found
-
-
-def _reason(facts: dict[str, Any]) -> str | None:
-    limits = (facts["infeasibility"] or {}).get("limits", [])
-    return "; ".join(limit["name"] for limit in limits[:3]) or None
 
 
 def _predict(request: Request) -> dict[str, Any]:

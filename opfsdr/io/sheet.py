@@ -104,7 +104,7 @@ def read_text(path: Path, source: str) -> tuple[str, bool]:
     try:
         return decode(data, source)
     except InputError:
-        raise InputError(f"{source}: is not a CSV file: it is not text") from None
+        raise InputError(f"{source}: is not a text file") from None
 
 
 def sheet_from_text(text: str, source: str, assumed: bool, layout: Layout) -> Sheet:
