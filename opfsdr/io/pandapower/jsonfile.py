@@ -48,13 +48,6 @@ class _Unread:
         )
 
 
-def case_from_json(text: str, source: str) -> Case:
-    document = parse_json(text, source)
-    if not is_net_document(document):
-        raise InputError(f"{source}: this JSON is not a net that pandapower.to_json wrote")
-    return case_from_document(document, source)
-
-
 def is_net_document(document: Any) -> bool:
     """Whether parsed JSON is what to_json writes, in any version of pandapower."""
     if not isinstance(document, dict):
