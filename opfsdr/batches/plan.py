@@ -50,17 +50,19 @@ def make_plan(
 ) -> Plan:
     """A row for each case, solver and scenario. Rows that pose one problem share a job.
 
-    Single outages are added to each scenario, which is also solved without them, though in no row.
+    Single outages are added to each scenario. Those, and scenarios that differ only in outages,
+    are also solved without them, though in no row.
     """
     rows, jobs, intact = [], dict[str, Job](), {}
     varied = scenarios is not None or n_1 is not None
+    screening = n_1 or len({(s.load_scale, s.settings, s.edits) for s in scenarios or ()}) == 1
     for source in sources:
         source, outages = _with_outages(source, n_1)
         for options, base in itertools.product(solvers, scenarios or [Scenario()]):
             options = replace(options, load_scale=options.load_scale * base.load_scale)
             error = source.error or base.flaw
             before = _job(source, options, base if n_1 else replace(base, outages=()), varied)
-            if n_1 and not error:
+            if screening and not error:
                 jobs.setdefault(before.key, before)
             for scenario in (_joined(base, outage) for outage in outages):
                 job, listed = _job(source, options, scenario, varied), "; ".join(scenario.outages)

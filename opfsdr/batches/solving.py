@@ -48,6 +48,8 @@ class Server:
         self._announce = announce
         self._kept: tuple[Request, Case, Pipeline] | None = None
         self._fresh = _resident()
+        self._pandapower = 0
+        """The bytes that importing it took."""
         self._foreign = 0
         """The bytes that the process holds only because of earlier cases."""
 
@@ -70,15 +72,18 @@ class Server:
         self._kept = None
 
     def _start_anew(self, request: Request) -> None:
-        """Imports come first, since they are no part of any one solve."""
+        """Imports come first, so that their time counts for no solve."""
         if self._kept is not None:
             self.forget()
             gc.collect()
             _release_memory()
-        if request.parcel.is_net:
+        if request.parcel.is_net and not self._pandapower:
+            before = _resident()
             with suppress(Exception):  # reading will name the cause
                 import_module("opfsdr.io.pandapower.convert")
-        self._foreign = max(0, _resident() - self._fresh)
+            self._pandapower = _resident() - before
+        needed = self._fresh + self._pandapower * request.parcel.is_net
+        self._foreign = max(0, _resident() - needed)
 
     def _solve(self, request: Request, network: Request) -> dict[str, Any]:
         began, usable, ordering = time.perf_counter(), usable_memory(), 0.0

@@ -153,10 +153,10 @@ def _outcome(status: str | None) -> str:
 
 def status_text(lines: Sequence[Line]) -> str:
     counts = Counter(line["status"] for line in lines)
-    listed = ", ".join(f"{counts[status]:,} {status}" for status in STATUSES if counts[status])
     bad = sum(line["error_kind"] == "input" for line in lines)
-    cause = f" ({bad:,} failed for bad input)" * bool(bad)
-    return f"{len(lines):,} row{'s' * (len(lines) != 1)}: {listed}{cause}"
+    asides = {"failed": f" ({bad:,} for bad input)" * bool(bad)}
+    listed = ", ".join(f"{counts[s]:,} {s}{asides.get(s, '')}" for s in STATUSES if counts[s])
+    return f"{len(lines):,} row{'s' * (len(lines) != 1)}: {listed}"
 
 
 def summary_text(lines: Sequence[Line]) -> str:
@@ -179,10 +179,15 @@ def by_cost(lines: Iterable[Line]) -> list[Line]:
     """
     ranked = [line for line in lines if line["outages"] and _cost(line) is not None]
     pointed = [line for line in ranked if line["upper_bound"] is not None]
-    intact = {}
-    if all(line["cost_increase"] is not None for line in pointed):
-        intact = {_setting(line): line["upper_bound"] - line["cost_increase"] for line in pointed}
-    return sorted(ranked, key=lambda line: intact.get(_setting(line), 0) - _cost(line))
+    if not pointed or any(line["cost_increase"] is None for line in pointed):
+        return sorted(ranked, key=_cost, reverse=True)
+    intact = {_setting(line): line["upper_bound"] - line["cost_increase"] for line in pointed}
+
+    def increase(line: Line) -> Any:
+        known = line["cost_increase"]
+        return _cost(line) - intact.get(_setting(line), 0) if known is None else known
+
+    return sorted(ranked, key=increase, reverse=True)
 
 
 def _cost(line: Line) -> Any:
@@ -205,9 +210,8 @@ def _notes(lines: Sequence[Line]) -> list[str]:
     several = len({line["case"] for line in lines}) > 1
     for line in by_cost(outages)[:1]:
         name = label(line, False) if several else printable(line["scenario"])
-        cost = "at least " * (line["upper_bound"] is None) + cost_text(
-            _cost(line), down=line["upper_bound"] is None
-        )
+        bound = line["upper_bound"] is None
+        cost = "at least " * bound + cost_text(_cost(line), down=bound)
         more = line["cost_increase"]
         above = "" if more is None else f", {more:+,.6g} against the intact network"
         notes.append(f"The dearest is {name}: {cost}{above}")

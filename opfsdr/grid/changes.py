@@ -26,7 +26,7 @@ _OUT_OF_SERVICE = {
     "branch": (Branch.STATUS, 0),
     "dcline": (DcLine.STATUS, 0),
 }
-_LIMITS = {
+_LIMITS: dict[str, tuple[str, list[int], tuple[str, str], str]] = {
     "voltage_limits": ("bus", [Bus.VMIN, Bus.VMAX], ("Vmin", "Vmax"), "p.u."),
     "p_limits": ("gen", [Gen.PMIN, Gen.PMAX], ("Pmin", "Pmax"), "MW"),
     "q_limits": ("gen", [Gen.QMIN, Gen.QMAX], ("Qmin", "Qmax"), "MVAr"),

@@ -69,7 +69,7 @@ def parse_names(text: str) -> list[Name] | None:
     while position < len(text):
         if not (match := _NAME.match(text, position)):
             return None
-        first, *rest = [*match[2].split("-"), *(match[3].upper().split("-") if match[3] else [])]
+        first, *rest = "-".join(filter(None, match.groups()[1:])).upper().split("-")
         kind = _ALIASES.get(match[1], match[1]) or kind or ("branch" if rest else None)
         names.append(Name(kind, (str(int(first)), *rest)))
         position = match.end()

@@ -133,9 +133,9 @@ def _scale_load(draft: Draft, edit: TableEdit, buses: Ints) -> None:
             raise InputError(f"there is no load to scale to {edit.value:g} MW in {draft.case.name}")
         factor = 1 + missing / (parts @ [fixed, flexible] or 1)
     if fixed:
-        bus[np.ix_(buses, [Bus.PD, Bus.QD][: 1 + reactive])] *= factor
+        bus[buses[:, None], [Bus.PD, Bus.QD][: 1 + reactive]] *= factor
     if flexible:
-        gen[np.ix_(units, [Gen.PG, Gen.PMIN] + [Gen.QG, Gen.QMIN, Gen.QMAX] * reactive)] *= factor
+        gen[units[:, None], [Gen.PG, Gen.PMIN] + [Gen.QG, Gen.QMIN, Gen.QMAX] * reactive] *= factor
         if edit.column < 0 and draft.gencost is not None:
             both = reactive and len(draft.gencost) == 2 * len(gen)
             rows = np.concatenate([units, units + len(gen)]) if both else units
