@@ -101,6 +101,15 @@ def test_a_consumers_cost_is_a_function_of_what_it_takes():
     assert [text.split(": ")[-1] for text in network.warnings] == ["load 6", "storage 2"]
 
 
+def test_a_reactive_pwl_cost_prices_its_own_unit():
+    net = nets.build()
+    net.poly_cost = net.poly_cost.iloc[:1]
+    pp.create_pwl_cost(net, 0, "gen", [[-40, 5, -20], [5, 40, 20]], power_type="q")
+    result = opfsdr.solve(net, threads=1)
+    assert result.gen.loc[("gen", 0), "q_mvar"] == pytest.approx(5, abs=1e-4)
+    assert result.warnings[0].endswith("reactive pwl_cost of: gen 0")
+
+
 def test_dcline_loss_is_in_mw_and_an_ext_grid_keeps_its_own_voltage():
     net = nets.build("dcline")
     net.dcline["loss_percent"], net.sn_mva = 2.0, 10

@@ -143,7 +143,13 @@ def _fill_pieces(table: Floats, net: Any, places: dict[str, Ints], generators: i
         points = np.c_[-x, y][::-1] if cost.et in CONSUMERS else np.c_[x, y]
         row = table[place[k] + generators * (cost.power_type == "q")]
         row[: Cost.DATA + points.size] = CostModel.PIECEWISE, 0, 0, len(x), *points.ravel()
-    return _warnings(f"{_DIFFERS} does not mirror the breakpoints of", pwl[unmirrored])
+    return [
+        *_warnings(f"{_DIFFERS} does not mirror the breakpoints of", pwl[unmirrored]),
+        *_warnings(
+            f"{_DIFFERS} can charge another unit with the reactive pwl_cost of",
+            pwl[pwl.power_type == "q"],
+        ),
+    ]
 
 
 def _points(areas: Any, owner: str) -> tuple[Floats, Floats, Floats]:
