@@ -179,7 +179,7 @@ def _vsc_limits(links: Records, k: str, power: Floats, buses: BusList) -> Floats
         np.maximum(np.where(ratings > 0, ratings, np.inf).min(axis=0) ** 2 - power**2, 0)
     )
     free = np.clip([links[f"minq{k}"], links[f"maxq{k}"]], -room, room)
-    fixed = np.abs(power) * reactive_share(links[f"acset{k}"])
+    fixed = power * reactive_share(links[f"acset{k}"])
     return np.where(links[f"type{k}"] == 0, 0, np.where(links[f"mode{k}"] == 2, fixed, free))
 
 
