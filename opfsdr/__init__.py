@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from opfsdr.io.read import read_case
     from opfsdr.questions.check import CheckResult, check
     from opfsdr.questions.repair import RepairResult, repair
+    from opfsdr.questions.schedule import ScheduleResult, schedule
+    from opfsdr.questions.secure import SecureResult, secure
     from opfsdr.result import Result
     from opfsdr.result.stored import StoredResult, read_result
     from opfsdr.study import Study, solve
@@ -30,6 +32,8 @@ __all__ = [
     "OpfsdrError",
     "RepairResult",
     "Result",
+    "ScheduleResult",
+    "SecureResult",
     "StoredResult",
     "Study",
     "UnavailableError",
@@ -40,6 +44,8 @@ __all__ = [
     "read_case",
     "read_result",
     "repair",
+    "schedule",
+    "secure",
     "solve",
     "verify",
 ]
@@ -59,6 +65,10 @@ _HOMES = {
     "check": "questions.check",
     "RepairResult": "questions.repair",
     "repair": "questions.repair",
+    "ScheduleResult": "questions.schedule",
+    "schedule": "questions.schedule",
+    "SecureResult": "questions.secure",
+    "secure": "questions.secure",
     "solve": "study",
     "verify": "certificate.check",
 }

@@ -18,6 +18,8 @@ from opfsdr.cli.exactness import exactness
 from opfsdr.cli.export import export
 from opfsdr.cli.info import info
 from opfsdr.cli.repair import repair
+from opfsdr.cli.schedule import schedule
+from opfsdr.cli.secure import secure
 from opfsdr.cli.solve import solve
 from opfsdr.cli.verify import verify
 from opfsdr.errors import OpfsdrError
@@ -44,7 +46,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (solve, check, repair, info, verify, export, batch, exactness):
+for command in (solve, check, repair, schedule, secure, info, verify, export, batch, exactness):
     app.command()(command)
 
 

@@ -17,6 +17,7 @@ ACTIVITIES = {
     "prove": "Proving",
     "recover": "Recovering voltages",
     "local": "Local solve",
+    "screen": "Screening outages",
     "tighten": "Tightening",
     "explain": "Explaining",
 }
