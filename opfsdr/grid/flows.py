@@ -72,7 +72,8 @@ def output_costs(costs: Costs, output: Floats) -> Floats:
     piecewise = np.zeros(len(output))
     piecewise[costs.segment_output] = -np.inf
     lines = costs.segment_slope * output[costs.segment_output] + costs.segment_intercept
-    np.maximum.at(piecewise, costs.segment_output, lines)
+    with np.errstate(invalid="ignore"):
+        np.maximum.at(piecewise, costs.segment_output, lines)
     return (costs.quadratic * output + costs.linear) * output + piecewise
 
 

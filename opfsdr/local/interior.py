@@ -21,6 +21,8 @@ PATIENCE = 5
 """After so many steps with negative curvature, μ falls only once its own problem is solved."""
 SHORT = 0.1
 """Ten steps that together are this short end a run. So short a step along a saddle is damped."""
+DEAR = 1e6
+"""A multiplier this large, with a violation that has ceased to fall, ends a run."""
 LAST_STEPS = 10
 """With time for no more steps than these, a run makes for any feasible point first."""
 
@@ -34,6 +36,8 @@ class Plan:
     accuracy: float = 1.0
     """Multiplies the tolerances."""
     iterations: int = 200
+    strict: bool = False
+    """Whether every saddle is damped away, so that the run can only end at a minimum."""
 
 
 def minimize(
@@ -47,7 +51,7 @@ def minimize(
     """One run. `monitor` ends it, and `deadline`, by `time.monotonic`, only hurries it."""
     with np.errstate(all="ignore"):
         at = Barrier(problem, matrix, start, plan.push, plan.mu, plan.softness)
-        steps, lengths, began = _Steps(at), [], time.monotonic()
+        steps, lengths, history, began = _Steps(at, plan.strict), [], [], time.monotonic()
         feasible, converged, close = False, False, 0
         for iteration in range(plan.iterations + 1):
             primal, dual, mu = at.linearize()
@@ -58,7 +62,10 @@ def minimize(
             # Rounding can keep the last digits out of reach.
             close = close + 1 if error <= 50 and mu <= max(3 * floor, 1e-9) else 0
             converged = (error <= 1 and mu <= 3 * floor) or close > 5
-            if converged or iteration == plan.iterations or _is_stuck(lengths):
+            history.append(violation)
+            dear = not plan.softness and np.abs(at.y).max() > DEAR
+            blocked = dear and violation > 0.9 * history[-5:][0]
+            if converged or blocked or iteration == plan.iterations or _is_stuck(lengths):
                 break
             now, feasible = time.monotonic(), feasible or violation <= 100 * PRIMAL_TOLERANCE
             hurried = not feasible and LAST_STEPS * (now - began) > iteration * (deadline - now)
@@ -81,8 +88,8 @@ def _is_stuck(lengths: list[float]) -> bool:
 class _Steps:
     """The choice of each step, with what it keeps from the earlier ones."""
 
-    def __init__(self, at: Barrier) -> None:
-        self.at = at
+    def __init__(self, at: Barrier, strict: bool) -> None:
+        self.at, self._strict = at, strict
         self.nonconvex = 0
         self._damping = 0.0
         self._held: float | None = None
@@ -108,7 +115,8 @@ class _Steps:
         at, damping = self.at, 0.0
         while surplus := at.factorize(damping):
             self.nonconvex += not damping
-            if surplus > 0 and (step := at.step(mu)).reach >= SHORT and at.curvature(step) > 0:
+            step = None if self._strict or surplus < 0 else at.step(mu)
+            if step and step.reach >= SHORT and at.curvature(step) > 0:
                 break
             if damping:
                 damping *= 8 if self._damping else 100

@@ -1,23 +1,25 @@
 """The local solve: which starts are tried on each island, and in what order."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from opfsdr.grid.gap import gap_base
-from opfsdr.grid.islands import Part, split_islands
+from opfsdr.grid.islands import split_islands
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import starts
+from opfsdr.local.interior import Plan
 from opfsdr.local.islands import joined, priced_network, restricted
-from opfsdr.local.search import Search
+from opfsdr.local.search import RIVALS, WARM, Search
 from opfsdr.local.solution import LocalSolution
 from opfsdr.runtime.control import Control, Progress
 
 BOUND_SLACK = 1e-7
 """By this share a checked point may cost less than a correct lower bound."""
+MERIT_ORDERS, MERIT_BUSES = 10, 2000
+"""The most merit orders tried on an island, and the most that they may be times its buses."""
 UNDERCUT = (
     "the operating point costs less than the lower bound: it meets the constraints to"
     " 1e-6 p.u., and the bound holds for points that meet them exactly"
@@ -54,13 +56,6 @@ def solve_from(network: Network, start: OperatingPoint | None, control: Control)
     return search.solution()
 
 
-class LocalModel:
-    """One network, to be solved from any number of starts."""
-
-    def __init__(self, network: Network) -> None:
-        self.solve = partial(solve_local, network)
-
-
 class LocalSearch:
     """A search of each island, in stages. A stage passes over the islands that have an optimum."""
 
@@ -71,30 +66,39 @@ class LocalSearch:
         self._reported = 0
 
     def start_flat(self) -> None:
-        for _, island in self._unsolved():
+        for island in self._unsolved():
             island.descend("flat", starts.flat_start(island.network))
 
     def start_from(self, name: str, point: OperatingPoint) -> None:
         """Every island, since another start may give a cheaper optimum."""
         for part, island in zip(self.parts, self.islands, strict=True):
-            _try(island, name, restricted(point, part))
+            _try(island, name, restricted(point, part), RIVALS[0] if island.solved else WARM)
+
+    def vary(self, name: str, point: OperatingPoint) -> None:
+        """Other paths from the same start, on the islands where a run met negative curvature."""
+        for part, island in zip(self.parts, self.islands, strict=True):
+            for plan in RIVALS[1:] if island.solved and island.nonconvex else ():
+                _try(island, name, restricted(point, part), plan)
 
     def persist(self) -> None:
         """With soft rows, and then from the case's own voltages and dispatch."""
-        for _, island in self._unsolved():
+        for island in self._unsolved():
             island.soften("flat", starts.flat_start(island.network))
             if not island.solved:
-                _try(island, "case", starts.case_start(island.network))
+                _try(island, "case", starts.case_start(island.network), WARM)
 
-    def restart(self, name: str, start: Callable[[Network], OperatingPoint | None]) -> None:
-        """From a start that is made for each island that has no point."""
-        for _, island in self._unsolved():
-            if island.best is None and (point := start(island.network)) is not None:
-                _try(island, name, point)
+    def redispatch(self) -> None:
+        """From other merit orders, fewer on larger islands, until one gives a point."""
+        for island in self._unsolved():
+            units, buses = len(island.network.units), len(island.network.buses)
+            count = min(units, MERIT_ORDERS, MERIT_BUSES // buses)
+            for k in range(count):
+                if island.best is None:
+                    island.redispatch(k * units // count)
 
     def fall_back(self) -> None:
         """Ipopt, where the native method broke down and did not just find its way blocked."""
-        for _, island in self._unsolved():
+        for island in self._unsolved():
             if best := island.best:
                 island.fall_back(best.start, best.point)
             elif not island.blocked:
@@ -121,10 +125,10 @@ class LocalSearch:
         undercuts = lower_bound - found.cost > BOUND_SLACK * gap_base(self.network, found.cost)
         return replace(found, warnings=(UNDERCUT,)) if undercuts else found
 
-    def _unsolved(self) -> Iterator[tuple[Part, Search]]:
-        for part, island in zip(self.parts, self.islands, strict=True):
+    def _unsolved(self) -> Iterator[Search]:
+        for island in self.islands:
             if not island.solved and not self.control.stop_reason():
-                yield part, island
+                yield island
 
     def _report(self, cost: float, violation: float) -> None:
         whole = len(self.islands) == 1 and math.isfinite(cost)
@@ -139,7 +143,12 @@ class LocalSearch:
         self.control.report(progress)
 
 
-def _try(island: Search, name: str, point: OperatingPoint) -> None:
+def _try(island: Search, name: str, point: OperatingPoint, plan: Plan) -> None:
     if all(np.isfinite(values).all() for values in (point.vm, point.va, point.output)):
         island.offer(name, point)
-        island.descend(name, point)
+        island.descend(name, point, plan)
+
+
+class LocalModel:
+    def __init__(self, network: Network) -> None:
+        self.solve = lambda *arguments: solve_local(network, *arguments)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from opfsdr.arrays import Floats
 from opfsdr.grid import flows
 from opfsdr.grid.feasibility import TOLERANCE, PointCheck, check_point
+from opfsdr.grid.islands import without_costs
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import interior, ipopt, settings, starts
 from opfsdr.local.interior import Plan
@@ -25,8 +26,15 @@ SAME_COST = 1e-8
 """A later optimum must save this share, so that the same one found again changes nothing."""
 
 COLD = Plan()
-WARM = Plan(push=0.01, mu=0.01)
+WARM = Plan(push=0.01, mu=0.1)
+"""From a point whose flows are about right, which a larger push would spoil."""
+RIVALS = tuple(
+    Plan(push, mu, iterations=60, strict=True)
+    for push, mu in ((0.01, 0.1), (0.03, 0.3), (0.003, 0.1), (0.03, 0.03))
+)
+"""To beat an optimum. Each follows another path, and on a nonconvex network may end elsewhere."""
 SOFT = Plan(softness=1e-5, accuracy=1e3, iterations=100)
+ROUGH = Plan(softness=1e-3, accuracy=1e4, iterations=30)
 
 Reporter = Callable[[float, float], None]
 """Takes the cost and the violation of each iterate."""
@@ -79,6 +87,20 @@ class Search:
         if soft is not None:
             self.descend(start, self.program.point(soft.iterate.x), WARM)
             self.blocked = soft.converged and self.best is None
+
+    def redispatch(self, first: int) -> None:
+        """From a rough dispatch in another merit order, which begins with unit `first`.
+
+        At a light load, the only points may be those whose long flows use up reactive power.
+        """
+        units, free = len(self.network.units), without_costs(self.network)
+        rank = np.append(np.roll(np.arange(units), first), np.zeros(units))
+        other = replace(free, costs=replace(free.costs, linear=rank))
+        rough = Search(other, self.control, lambda *_: None)
+        outcome = rough._native("", rough.program.start(starts.flat_start(other)), ROUGH)
+        self.iterations += rough.iterations
+        if outcome is not None:
+            self.descend("redispatched", rough.program.point(outcome.iterate.x), WARM)
 
     def fall_back(self, start: str, point: OperatingPoint) -> None:
         """One run of Ipopt."""

@@ -5,17 +5,29 @@ whether that ran beside the relaxation or after it.
 """
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 from typing import Self
 
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import LocalSearch, LocalSolution
+from opfsdr.options.checked import Options
+from opfsdr.result.evidence import Evidence
 from opfsdr.runtime.control import Control, Progress
 
 BESIDE_BUSES = 500
 """On a smaller network both sides are mostly Python, and would only take turns."""
+WIDE_GAP = 1.0
+"""In percent. So wide a gap is worth several more runs."""
+CUTS_SECONDS, CUTS_MULTIPLE = 1.0, 1.5
+"""The processor time for starts from cuts: this much, or this multiple of the solve's own."""
+CUTS_FULL_BUSES = 1000
+"""On a larger network the cuts begin on blocks of four buses."""
+ANY_GAP = 1e9
+NO_POINT = "There is no operating point, though the plain relaxation has one: --tighten proves it"
 
 
 class PointSearch:
@@ -27,6 +39,7 @@ class PointSearch:
         self._running: Future[LocalSearch] | None = None
         self._search: LocalSearch | None = None
         self._exhausted = False
+        self._began = time.process_time()
 
     def __enter__(self) -> Self:
         if self.threads > 1 and len(self.network.buses) >= BESIDE_BUSES:
@@ -52,10 +65,36 @@ class PointSearch:
         done = search.is_within(lower_bound, gap) or self.control.stop_reason()
         if not done and (point := recovered()) is not None:
             search.start_from("recovered", point)
+            if not search.is_within(lower_bound, WIDE_GAP):
+                search.vary("recovered", point)
         if not self._exhausted:
             self._exhausted = True
+            search.redispatch()
             search.fall_back()
         return search.solution(lower_bound)
+
+    def last_resort(self, evidence: Evidence, options: Options) -> Evidence:
+        """If there is still no point, start from ever tighter relaxations until one gives it.
+
+        They cut off what no voltages can do, and so lead away from where the other starts are held.
+        """
+        local, bound = evidence.local, evidence.proof.lower_bound
+        if local is None or local.point is not None or evidence.proof.infeasible:
+            return evidence
+        from opfsdr.tightening import Goal, tighten
+
+        control = _Budget(self.control.leader, CUTS_MULTIPLE * (time.process_time() - self._began))
+        first = (
+            min(4, options.max_clique or 4) if len(self.network.buses) > CUTS_FULL_BUSES else None
+        )
+        goal = Goal(ANY_GAP, self.threads, options.max_clique, first, options.ordering)
+        found = tighten(evidence.subject, bound, local, control, goal)
+        if found.proof.infeasible:
+            return replace(evidence, warnings=(*evidence.warnings, NO_POINT))
+        if found.local is None or found.local.point is None:
+            return evidence
+        iterations = local.iterations + found.local.iterations
+        return replace(evidence, local=replace(found.local, iterations=iterations))
 
     def _begin(self) -> LocalSearch:
         search = LocalSearch(self.network, self.control)
@@ -79,11 +118,11 @@ class _Relay(Control):
     def __init__(self, leader: Control) -> None:
         super().__init__()
         self.deadline = leader.deadline
-        self._leader, self._home = leader, threading.current_thread()
+        self.leader, self._home = leader, threading.current_thread()
         self._waiting: deque[Progress] = deque()
 
     def stop_reason(self) -> str | None:
-        return self._leader.stop_reason() or ("interrupted" if self.interrupted else None)
+        return self.leader.stop_reason() or ("interrupted" if self.interrupted else None)
 
     def report(self, progress: Progress) -> None:
         self._waiting.append(progress)
@@ -92,4 +131,17 @@ class _Relay(Control):
 
     def pass_on(self) -> None:
         while self._waiting:
-            self._leader.report(self._waiting.popleft())
+            self.leader.report(self._waiting.popleft())
+
+
+class _Budget(Control):
+    """Stops with its leader, or once its processor time is spent. It passes on no progress."""
+
+    def __init__(self, leader: Control, seconds: float) -> None:
+        super().__init__()
+        self.deadline = leader.deadline
+        self._leader, self._end = leader, time.process_time() + max(seconds, CUTS_SECONDS)
+
+    def stop_reason(self) -> str | None:
+        spent = time.process_time() > self._end
+        return self._leader.stop_reason() or ("time_limit" if spent else super().stop_reason())

@@ -9,7 +9,7 @@ from opfsdr.errors import UnavailableError
 from opfsdr.grid.build import build_network
 from opfsdr.grid.options import ModelOptions
 from opfsdr.io.read import read_case
-from opfsdr.local import LocalModel, LocalSearch, ipopt, solve_local
+from opfsdr.local import LocalSearch, ipopt, solve_local
 from opfsdr.runtime.control import Control
 
 
@@ -94,13 +94,6 @@ def test_ipopts_blas_runs_on_one_thread(network):
         by_ipopt(network, Control(listener=lambda _: seen.extend(threads())))
         assert threads() == [2]
     assert set(seen) == {1}
-
-
-def test_a_model_gives_the_same_answer_again(network):
-    model = LocalModel(network)
-    first = model.solve(None, Control())
-    assert model.solve(first.point, Control()).cost == pytest.approx(first.cost, rel=1e-8)
-    assert model.solve(None, Control()).cost == first.cost
 
 
 def test_a_missing_casadi_is_named(monkeypatch):
