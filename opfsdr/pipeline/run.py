@@ -74,7 +74,8 @@ class Pipeline:
             evidence = climb(self.relaxer, evidence, timeline, options, started)
         if options.tighten and not evidence.proof.infeasible:
             return tightened(evidence, options, timeline)
-        return evidence
+        with timeline.stage("local"):
+            return search.last_resort(evidence, options)
 
 
 @contextmanager
