@@ -1,14 +1,9 @@
-"""From the point that a repair found to the repaired case, and its changes in the user's terms.
-
-The least change leaves one operating point and no room around it, which solvers cannot work in.
-So each change goes a little further than the point needs.
-"""
+"""From the point that a repair found to the repaired case, and its changes in the user's terms."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from opfsdr.arrays import Floats
 from opfsdr.diagnosis.limits import NamedLimit, name_limit, owner
 from opfsdr.grid import easing
 from opfsdr.grid.case import Case
@@ -18,10 +13,8 @@ from opfsdr.grid.network import Network, OperatingPoint
 
 NEGLIGIBLE = 2e-7
 """A smaller change, in per unit, is what an interior-point method leaves of zero."""
-SHED_MARGIN = 4e-5
-"""Of the total. It leaves most of the default --gap."""
-LIMIT_MARGIN = 1e-3
-"""Of each change."""
+MARGIN = 1e-3
+"""A limit moves this share further than it must, since solvers need room around a point."""
 
 
 @dataclass(frozen=True)
@@ -50,20 +43,16 @@ class Change(NamedLimit):
 @dataclass(frozen=True)
 class Repaired:
     case: Case
+    point: OperatingPoint
     changes: list[Change]
     """The largest first."""
-    shed: Floats | float = 0.0
-    """The share that is shed of each load that can be."""
 
 
-def shed_load(
-    case: Case, whole: Network, network: Network, shed: Floats, margin: float
-) -> Repaired:
-    """`network` is `whole` without its dead islands, and `shed` the least P off each load of it."""
+def shed_load(case: Case, whole: Network, network: Network, point: OperatingPoint) -> Repaired:
+    """`network` is `whole` without its dead islands, and `point` of `with_shedding(network)`."""
     base, at = network.base_mva, easing.sheddable(network)
     load, rows = network.buses.load.real[at], network.buses.row[at]
-    share = _shares(shed, load, margin)
-
+    share = point.output[: len(at)] / load
     dead = ~np.isin(whole.buses.row, network.buses.row)
     repaired = easing.switched_off(case, whole.buses.row[dead])
     repaired.bus[rows, Bus.PD : Bus.QD + 1] *= 1 - share[:, None]
@@ -77,20 +66,12 @@ def shed_load(
     changes += [
         change(row, "status", mw, 1) for row, mw in zip(whole.buses.row[dead], lost, strict=True)
     ]
-    return Repaired(replace(repaired, lines={}), sorted(changes, key=lambda c: -c.amount), share)
+    changes.sort(key=lambda change: -change.amount)
+    point = replace(point, output=point.output[easing.own_outputs(network)])
+    return Repaired(replace(repaired, lines={}), point, changes)
 
 
-def _shares(shed: Floats, load: Floats, margin: float) -> Floats:
-    """The margin goes to the loads that are partly shed, and makes up for crumbs left out."""
-    total, ordered = shed.sum(), np.sort(shed)
-    crumb = ordered[np.cumsum(ordered) < min(margin, 1) * SHED_MARGIN / 4 * total].max(initial=0.0)
-    shed = np.where(shed > np.maximum(crumb, np.minimum(NEGLIGIBLE, load / 2)), shed, 0.0)
-    partly = (shed > 0) & (shed < load - NEGLIGIBLE)
-    extra = margin * max(SHED_MARGIN * total, TOLERANCE) / (shed[partly].sum() or 1.0)
-    return np.where(partly, np.minimum(shed * (1 + extra) / load, 1), shed > 0)
-
-
-def ease_limits(case: Case, network: Network, point: OperatingPoint, margin: float) -> Repaired:
+def ease_limits(case: Case, network: Network, point: OperatingPoint) -> Repaired:
     """Move every limit that `point` breaks and that may be eased."""
     excesses, limits = violations(network, point), easing.easable_limits(case, network)
     ends = (excesses[f"rating at the {end} end", "branches"] for end in ("from", "to"))
@@ -98,7 +79,7 @@ def ease_limits(case: Case, network: Network, point: OperatingPoint, margin: flo
     shares, changes = [], []
     for kind in limits:
         excess = excesses[kind.kind, kind.table][kind.index]
-        extra = margin * (LIMIT_MARGIN * excess + 10 * TOLERANCE)
+        extra = MARGIN * excess + 10 * TOLERANCE
         amount = np.where(excess > NEGLIGIBLE, excess + extra, 0.0)
         shares.append(share := np.minimum(amount / kind.size, kind.most))
         for k in np.flatnonzero(share):
@@ -108,4 +89,4 @@ def ease_limits(case: Case, network: Network, point: OperatingPoint, margin: flo
             figures = abs(step), old, old + step, 100 * share[k]
             changes.append(Change(*vars(named).values(), *map(float, figures)))
     changes.sort(key=lambda change: -change.percent)
-    return Repaired(easing.eased(case, network, limits, shares), changes)
+    return Repaired(easing.eased(case, network, limits, shares), point, changes)

@@ -13,6 +13,9 @@ from opfsdr.grid.fitting import fit_differences
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.grid.powerflow import power_flow
 
+ROUNDED_Q, ROUNDED_VOLTAGE = 1e-4, 6e-4
+"""The errors of two decimals of MVAr and three of voltage, in per unit."""
+
 _FIXED_INJECTIONS = "sgen", "load", "storage"
 """In pandapower's power flow these keep their P and Q at any bus."""
 
@@ -67,7 +70,7 @@ def stored_dispatch(case: Case, network: Network, setpoints: bool = False) -> St
     if worst <= TOLERANCE and source != "set points" and not setpoints:
         return StoredDispatch(source, _unwrapped(network, point))
 
-    solved, iterations = power_flow(network, point, held, *_controls(case, network))
+    solved, iterations = _power_flow(case, network, point, held)
     base = network.base_mva
     if solved is None:
         return StoredDispatch(source, point, PowerFlow(worst * base, False, iterations))
@@ -76,6 +79,23 @@ def stored_dispatch(case: Case, network: Network, setpoints: bool = False) -> St
     moved = (float(np.abs(change).max(initial=0.0)) for change in changes)
     flow = PowerFlow(worst * base, True, iterations, *moved)
     return StoredDispatch(source, _unwrapped(network, solved), flow)
+
+
+def _power_flow(
+    case: Case, network: Network, point: OperatingPoint, held: Floats
+) -> tuple[OperatingPoint | None, int]:
+    """A unit at a Q limit stays there, if its voltage then misses the set point only by rounding.
+
+    Held to a rounded voltage, it would seem to break that limit.
+    """
+    (holding, free), units = _controls(case, network), network.units
+    room = np.minimum(abs(point.output - units.lower), abs(point.output - units.upper))
+    limited = holding & (room[len(units) :] <= ROUNDED_Q) & ~network.buses.reference[units.bus]
+    if limited.any() and holds_solution(case):
+        solved, iterations = power_flow(network, point, held, holding & ~limited, free)
+        if solved and abs(solved.vm - held)[units.bus[limited]].max() <= ROUNDED_VOLTAGE:
+            return solved, iterations
+    return power_flow(network, point, held, holding, free)
 
 
 def _set_points(case: Case, network: Network) -> tuple[OperatingPoint, Floats]:

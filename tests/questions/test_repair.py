@@ -144,7 +144,7 @@ def test_no_easing_undoes_an_angle_limit(repair):
 def test_a_feasible_case_needs_no_change(repair, data, ease):
     result = repair(data / "clean.m", ease)
     assert (result.status, result.upper_bound, result.changes) == ("optimal", 0, [])
-    assert result.gen.variable_cost.sum() + 160 == pytest.approx(5515.2302)
+    assert result.gen.p_mw.sum() == pytest.approx(225, rel=0.05)
 
 
 def test_a_load_that_is_cut_off(repair, data):

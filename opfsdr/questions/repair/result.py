@@ -91,9 +91,6 @@ class RepairResult(Result):
             figures.append(("upper bound", cost_text(upper), note))
         if gap is not None:
             figures.append(("gap", gap_text(gap), ""))
-        if (cost := self._dispatch().upper_bound) is not None:
-            name = "cost" if self.options.objective == "cost" else "losses, MW"
-            figures.append((name, cost_text(cost), f"of the {'repaired ' * bool(upper)}case"))
         return figures
 
     def _meaning(self) -> str:
