@@ -69,6 +69,13 @@ def json_keys():
         run("solve", CASE, "--threads", 1, "--out", out, "--certificate", proof)
         yield from keys("JSON of solve", json.loads(out.read_text()))
         yield from keys("JSON of solve", run("solve", CASE, "--threads", 1, "--load-scale", 4))
+        yield from keys("JSON of check", run("check", CASE, "--threads", 1))
+        yield from keys("JSON of repair", run("repair", CASE, "--threads", 1, "--load-scale", 4))
+        day = Path(name, "day.csv")
+        day.write_text("load_scale\n0.9\n1\n")
+        yield from keys("JSON of schedule", run("schedule", CASE, day, "--threads", 1))
+        skip = "--redispatch", 50, "--skip-hopeless", "--workers", 1
+        yield from keys("JSON of secure", run("secure", CASE, "--threads", 1, *skip))
         yield from keys("JSON of verify", run("verify", CASE, proof))
         yield from keys("JSON of info", run("info", CASE))
         yield from keys("JSON of export", run("export", CASE, Path(name, "relaxation.cbf")))
