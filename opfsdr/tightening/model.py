@@ -20,8 +20,8 @@ LEAST_SQUARE = 0.09
 # A bus that injects nothing would be held to |I|² ≤ 0, which leaves no interior. This share of
 # a port's reach is always allowed as current.
 LEAK = 3e-6
-# A cut on a current is divided by its port's reach over this, to be of order one.
-SCALE = 4
+# A cut on a current is divided by this share of its port's reach, to be of order one.
+SIZE = 0.25
 # Near 180° the cuts on a pair divide by a cosine near zero, and say next to nothing.
 WIDEST_PAIR = 0.99 * np.pi
 
@@ -87,16 +87,20 @@ class CutModel:
         turned = (terms[self.real] + 1j * terms[self.imaginary]) * np.exp(-1j * middle)
         return np.concatenate([terms[1 : 1 + angles], middle + np.angle(turned)])
 
-    def strengthen(self, limits: Floats) -> Strengthened:
-        """Every operating point within `limits` satisfies the problem that is returned."""
+    def strengthen(self, limits: Floats, ease: float = 1.0) -> Strengthened:
+        """Every operating point within `limits` satisfies the problem that is returned.
+
+        The cuts on currents are divided by `ease`. The solver then meets them later on its path,
+        which takes more iterations but keeps it longer from where they leave almost no interior.
+        """
         moved = limits != self.quantities.limits
         angles = self.quantities.split(limits)[3]
         pairs = np.flatnonzero(angles[1] - angles[0] < WIDEST_PAIR)
-        rated, rating = self._rating_cuts(limits)
+        rated, rating = self._rating_cuts(limits, ease)
         families = [
             *self._pair_cuts(limits, pairs, moved.any(axis=0)),
             *self._limit_cuts(limits, moved),
-            *self._power_cuts(limits, moved.any(axis=0)),
+            *self._power_cuts(limits, moved.any(axis=0), ease),
             rating,
         ]
         weights = sp.vstack([self._rows(family) for family in families], format="csr")
@@ -147,16 +151,16 @@ class CutModel:
         """The ports that can have cuts on their current, given the limits of their w."""
         return self.covered & (w[0] > LEAST_SQUARE) & (self.quantities.ports.reach > LEAK)
 
-    def _rating_cuts(self, limits: Floats) -> tuple[Ints, _Family]:
+    def _rating_cuts(self, limits: Floats, ease: float) -> tuple[Ints, _Family]:
         model, ports = self.prover.model, self.quantities.ports
         w = self.quantities.split(limits)[0][:, ports.bus]
         rate = np.concatenate([np.full(self.quantities.buses, np.inf), model.rate])
         k = np.flatnonzero(self._usable(w) & (rate < ports.reach) & (model.flow_limit == "S"))
         terms = [self.w[ports.bus[k]], self.current[k]]
-        size = np.maximum(ports.reach[k] / SCALE, rate[k] ** 2)
+        size = np.maximum(ease * SIZE * ports.reach[k], rate[k] ** 2)
         return k, _Family(cuts.rating_cut(w[0, k], w[1, k], rate[k]), terms, size)
 
-    def _power_cuts(self, limits: Floats, moved: Bools) -> list[_Family]:
+    def _power_cuts(self, limits: Floats, moved: Bools, ease: float) -> list[_Family]:
         q, ports = self.quantities, self.quantities.ports
         w, active, reactive, _ = q.split(limits)
         w = w[:, ports.bus]
@@ -167,7 +171,7 @@ class CutModel:
         power = cuts.power_cuts(w[0, k], w[1, k], active[:, k], reactive[:, k])
         power[:, 0] += (LEAK * ports.reach[k]) ** 2
         widths = np.diff(active[:, k], axis=0)[0], np.diff(reactive[:, k], axis=0)[0]
-        size = np.maximum(ports.reach[k] / SCALE, np.hypot(*widths) ** 2 / 4)
+        size = np.maximum(ease * SIZE * ports.reach[k], np.hypot(*widths) ** 2 / 4)
         terms = [self.w[ports.bus[k]], self.active[k], self.reactive[k], self.current[k]]
         # The two planes of a power that is fixed are the same.
         varies = [width > LEAK * ports.reach[k] for width in widths]

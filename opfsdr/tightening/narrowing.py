@@ -20,6 +20,9 @@ NARROWEST = 1e-6
 # A limit is expected to give way as it did last time, and by this factor more for each round since.
 RECOVERY = 1.3
 LEAST_YIELD = 0.02
+# Where probes fail, the later ones get this much more ease in their cuts.
+EASE_STEP = 20.0
+MOST_EASE = 400.0
 INWARD = np.array([[1.0], [-1.0]])
 
 
@@ -61,8 +64,10 @@ def narrow(
         if not len(sides):
             break
         wave = [Probe(k, side, seen[side, k]) for side, k in zip(sides, quantities, strict=True)]
-        region = cut_off(model, limits.copy(), cutoff)
+        region = cut_off(model, limits.copy(), cutoff, workers.ease)
         answers = workers.map(partial(probe, region), wave, control)
+        if any(probed.failed for probed in answers):
+            workers.ease = min(workers.ease * EASE_STEP, MOST_EASE)
         for task, probed in zip(wave, answers, strict=True):
             at, limit = (task.side, task.quantity), adopt(limits, task, probed)
             gained.append(min(abs(limit - limits[at]) / distance[at], 1.0))

@@ -45,6 +45,7 @@ class ProbeRegion:
 class Probed:
     values: Floats
     """All the quantities at the relaxed point that came nearest to the limit, or NaN."""
+    failed: bool
     leaf: Leaf | None = None
     """For the points beyond the new limit."""
     margin: float = 0.0
@@ -52,12 +53,12 @@ class Probed:
     """By about this much its bound falls for each unit that the limit moves inwards."""
 
 
-def cut_off(model: CutModel, limits: Floats, cutoff: float) -> ProbeRegion:
+def cut_off(model: CutModel, limits: Floats, cutoff: float, ease: float = 1.0) -> ProbeRegion:
     """Add cᵀx + Σ t + slack = cut-off, where each t ≥ ½·quadratic·x² and slack ≥ 0.
 
     With s = √(quadratic/2)·x, t ≥ s² is (t + 1, t − 1, 2s) in the second-order cone.
     """
-    strengthened = model.strengthen(limits)
+    strengthened = model.strengthen(limits, ease)
     p, start = strengthened.problem, model.start
     known = len(p.c)
     if np.isfinite(cutoff):
@@ -145,7 +146,8 @@ def _with_leaf(
         width=4 if weight else 8,
         negligible=0.1 * TOLERANCE * unit,
     )
-    return Probed(values) if made is None else Probed(values, *made, weight * unit)
+    failed = solution.status == "failed"
+    return Probed(values, failed) if made is None else Probed(values, failed, *made, weight * unit)
 
 
 def checked_limit(

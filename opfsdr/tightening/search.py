@@ -47,6 +47,9 @@ NOISE = 1e-6
 SHORTFALL = 1e-3
 MOST_REJECTED = 5
 """In a row."""
+# A node is solved to this share of its open gap, and at least to this relative accuracy.
+GAP_SHARE = 0.005
+ROUGHEST = 2e-4
 NODE_ARRAYS = 8
 """What an open node holds, in arrays of all the quantities."""
 
@@ -227,6 +230,7 @@ class BoundSearch:
             return node
         model, began = self.cover.model, time.monotonic()
         strengthened = model.strengthen(node.limits)
+        self._solver.tolerance = self._accuracy(node)
         follower = Follower(self.control, lambda _: self._report())
         # Until a cut-off has been used, a bound beyond it still counts. And one that the solver
         # takes to have reached it may fall short once it is proven.
@@ -242,6 +246,13 @@ class BoundSearch:
         excess = diagnose(model, strengthened, node.limits, solution)
         point = recover(self.relaxation, strengthened.problem, solution.x).point
         return replace(node, excess=excess, point=point)
+
+    def _accuracy(self, node: Node) -> float:
+        """Digits far below the gap that is still open would be wasted."""
+        if not math.isfinite(self.cutoff - node.bound):
+            return self._tolerance
+        gap = (self.cutoff - node.bound) / gap_base(self.subject.network, self.cutoff)
+        return float(np.clip(GAP_SHARE * gap, self._tolerance, ROUGHEST))
 
     def _check(self, node: Node, strengthened: Strengthened, solution: ConeSolution) -> None:
         """Offer the node what the checker makes of a solution. The time for that is set aside."""

@@ -29,6 +29,8 @@ class Workers:
 
     def __init__(self, count: int, threads: int, tolerance: float) -> None:
         self.count = count
+        self.ease = 1.0
+        """What their cuts have been found to need. See `CutModel.strengthen`."""
         self._idle: SimpleQueue[NativeSolver] = SimpleQueue()
         for _ in range(count):
             self._idle.put(NativeSolver(Settings(threads=threads // count, tolerance=tolerance)))
