@@ -16,9 +16,10 @@ from opfsdr.runtime.control import Control
 from opfsdr.runtime.memory import usable_memory
 from opfsdr.solvers.native import predict_memory
 from opfsdr.solvers.native.solver import BASE_BYTES
+from opfsdr.tightening.basis import stiff_basis
 from opfsdr.tightening.diagnosis import Excess
 from opfsdr.tightening.memory import solver_bytes
-from opfsdr.tightening.model import CutModel, covering_pattern
+from opfsdr.tightening.model import CutModel, covering_pattern, port_admittance
 
 # Shares of the open gap: a total violation that is worth larger cliques, and the worth of a cut
 # that the cliques gave for free, above which the next cliques must hold it too.
@@ -38,13 +39,17 @@ class Cover:
         blocks: Cliques,
         max_clique: int | None,
         threads: int,
+        control: Control,
     ) -> None:
         self.base, self.max_clique, self.threads = blocks, max_clique or np.inf, threads
-        self.model = CutModel(relaxation, prover, blocks)
+        self.relaxation, self.prover = relaxation, prover
         self.buses = np.zeros(prover.quantities.buses, dtype=bool)
+        self._stars = port_admittance(prover.quantities.ports)[: len(self.buses)]
+        self._basis = stiff_basis(relaxation.network)
+        first = (blocks, None) if self._basis is None else self._blocks(self.buses, control)
+        self.model = CutModel(relaxation, prover, *first)
         self.memory = self._memory(self.model)
         self._allowed = BASE_BYTES + solver_bytes(self.memory)
-        self._stars = self.model.admittance[: len(self.buses)]
         self._full = False
 
     def grow(self, excess: Excess, gap: float, seconds: float, control: Control) -> bool:
@@ -61,26 +66,27 @@ class Cover:
         for count in (len(worst), len(worst) // 3 + 1, len(worst) // 9 + 1):
             buses = kept.copy()
             buses[worst[:count]] = True
-            blocks = self._blocks(buses, control)
+            blocks, basis = self._blocks(buses, control)
             if seconds * self._effort(blocks) / self._effort(present) >= control.remaining():
                 continue
-            model = CutModel(self.model.relaxation, self.model.prover, blocks)
+            model = CutModel(self.relaxation, self.prover, blocks, basis)
             if (memory := self._memory(model)) < min(self._allowed, usable_memory() / 2):
                 self.model, self.buses, self.memory = model, buses, memory
                 return True
         self._full = True
         return False
 
-    def _blocks(self, buses: Bools, control: Control) -> Cliques:
-        """A tree that holds the buses' stars, or else the stars beside the first blocks."""
-        if isinstance(self.base, CliqueTree) and not STARS:
-            ports = self.model.quantities.ports
-            pattern = covering_pattern(self.model.relaxation, ports, np.flatnonzero(buses))
-            tree = clique_tree(pattern, control)
+    def _blocks(self, buses: Bools, control: Control) -> tuple[Cliques, sp.csr_array | None]:
+        """A tree that holds the buses' stars, and its basis. Or else the first blocks and stars."""
+        if isinstance(self.base, CliqueTree):
+            ports, chosen = self.prover.quantities.ports, np.flatnonzero(buses)
+            tree = clique_tree(
+                covering_pattern(self.relaxation, ports, chosen, self._basis), control
+            )
             if tree.orders.max() <= self.max_clique:
-                return tree
+                return tree, self._basis
         small = np.diff(self._stars.indptr) <= self.max_clique
-        return _with_stars(self.base, self._stars[np.flatnonzero(buses & small)])
+        return _with_stars(self.base, self._stars[np.flatnonzero(buses & small)]), None
 
     def _worst(self, violation: Floats) -> Ints:
         """The buses with most of the violation, and more to double the cover, so rounds are few."""
@@ -97,9 +103,6 @@ class Cover:
 
     def _memory(self, model: CutModel) -> int:
         return predict_memory(model.strengthen(model.quantities.limits).problem, self.threads)
-
-
-STARS = False
 
 
 def _with_stars(blocks: Cliques, stars: sp.csr_array) -> Cliques:

@@ -77,7 +77,7 @@ def diagnose(
 def _sampled_excess(model: CutModel, x: Floats) -> Floats:
     """The variance of a port's current that its voltage does not explain."""
     voltages = sample_voltages(model.converted, x)
-    v, current = voltages[model.quantities.ports.bus], model.admittance @ voltages
+    v, current = (model.basis @ voltages)[model.quantities.ports.bus], model.admittance @ voltages
     ratio = (current * v.conj()).sum(axis=1) / (np.abs(v) ** 2).sum(axis=1)
     return np.asarray((np.abs(current - ratio[:, None] * v) ** 2).sum(axis=1))
 

@@ -14,6 +14,7 @@ from opfsdr.conic.chordal import block_entries
 from opfsdr.conic.problem import Cliques, ConeSolution
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.relaxation.multipliers import extract_multipliers
+from opfsdr.tightening.basis import inverse
 from opfsdr.tightening.model import CutModel, Strengthened
 
 # The shares of the solver's residual that are tried in turn as a shift of the form's diagonal.
@@ -48,7 +49,8 @@ def make_leaf(
         exact = _translate(model, strengthened, plain, solution.z[:cuts], objective)
         vector = exact.vector().astype(f"f{width}").astype(float)
         form, _ = model.prover.form(model.prover.multipliers(vector))
-        square = _square(form, _sum_of_blocks(plain), width, negligible)
+        back = inverse(model.basis)
+        square = _square(form, back.T @ _sum_of_blocks(plain) @ back, width, negligible)
     if square is None or not np.isfinite(vector).all():
         return None
     vector[-len(square) :] = square

@@ -8,12 +8,15 @@ import scipy.sparse as sp
 from opfsdr.arrays import Bools, Complexes, Floats, Ints, as_ints, ragged
 from opfsdr.certificate.leaf import LeafProver
 from opfsdr.certificate.quantities import Ports
-from opfsdr.conic.chordal import convert
-from opfsdr.conic.problem import Cliques, ConeLP, PartialMatrix
+from opfsdr.conic.chordal import block_variables, convert
+from opfsdr.conic.problem import Cliques, CliqueTree, ConeLP, PartialMatrix
+from opfsdr.grid.network import OperatingPoint
 from opfsdr.relaxation.build import Relaxation
+from opfsdr.relaxation.recover import recover
 from opfsdr.relaxation.start import interior_start
 from opfsdr.relaxation.variables import times_entry
 from opfsdr.tightening import cuts
+from opfsdr.tightening.basis import inverse, rebased, start_blocks
 
 # The cuts on a current divide by w, so they need it to stay above this.
 LEAST_SQUARE = 0.09
@@ -58,18 +61,30 @@ class CutModel:
     only ports that are `covered` by the blocks have one.
     """
 
-    def __init__(self, relaxation: Relaxation, prover: LeafProver, blocks: Cliques) -> None:
+    def __init__(
+        self,
+        relaxation: Relaxation,
+        prover: LeafProver,
+        blocks: Cliques,
+        basis: sp.csr_array | None = None,
+    ) -> None:
+        """With a `basis`, the blocks are a tree of the pattern in its coordinates."""
         self.relaxation, self.prover, self.quantities = relaxation, prover, prover.quantities
         self.converted = convert(relaxation.problem, blocks)
         self.start = interior_start(relaxation, self.converted)
         quantities, matrix = prover.quantities, self.converted.matrix
         ports = quantities.ports
-        self.admittance = admittance = port_admittance(ports)
+        unit = sp.eye_array(quantities.buses, format="csr") if basis is None else basis
+        self.basis, self.admittance = unit, sp.csr_array(port_admittance(ports) @ unit)
+        self.plain = sp.eye_array(relaxation.variables.size, len(self.start), format="csr")
+        """It gives the relaxation's own variables."""
+        if basis is not None:
+            self._rebase(basis)
+        admittance = self.admittance
         assert matrix is not None
         port, i, j, _ = entries(admittance, admittance)
         self.covered = np.bincount(port, matrix.find(i, j) < 0, len(ports)) == 0
 
-        unit = sp.eye_array(quantities.buses, format="csr")
         current = sp.csr_array(sp.diags_array(self.covered.astype(float)) @ admittance)
         power = self._product(unit[ports.bus], admittance)
         across = self._product(unit[quantities.first], unit[quantities.second])
@@ -80,12 +95,28 @@ class CutModel:
         places = np.split(np.arange(self.terms.shape[0]), np.cumsum([p.shape[0] for p in parts]))
         _, self.w, self.active, self.reactive, self.current, self.real, self.imaginary, _ = places
 
+    def _rebase(self, basis: sp.csr_array) -> None:
+        network, own = self.relaxation.network, self.relaxation.variables.matrix
+        tree, reach = self.converted.cliques, abs(inverse(basis)) @ network.buses.vmax
+        assert isinstance(tree, CliqueTree)
+        product = self._product(basis[own.row], basis[own.column])
+        others = self.plain[: own.variable.min()]
+        self.plain = sp.vstack([others, product.real + product.imag], format="csr")
+        self.plain.eliminate_zeros()
+        self.converted = rebased(self.converted, self.plain, reach)
+        self.start[block_variables(self.converted)] = start_blocks(network, basis, tree)
+
     def values(self, x: Floats, limits: Floats) -> Floats:
         """The quantities at x, with angles on the turn of their limits."""
         terms, angles = self.terms @ x, self.quantities.first_angle
         middle = limits[:, angles:].mean(axis=0)
         turned = (terms[self.real] + 1j * terms[self.imaginary]) * np.exp(-1j * middle)
         return np.concatenate([terms[1 : 1 + angles], middle + np.angle(turned)])
+
+    def point(self, x: Floats) -> OperatingPoint:
+        """A start for a local solve."""
+        plain = np.concatenate([self.plain @ x, x[self.plain.shape[0] :]])
+        return recover(self.relaxation, self.converted, plain).point
 
     def strengthen(self, limits: Floats, ease: float = 1.0) -> Strengthened:
         """Every operating point within `limits` satisfies the problem that is returned.
@@ -107,7 +138,8 @@ class CutModel:
         side = weights[:, [0]].toarray()[:, 0]
         base, diagonal = self.converted, self.relaxation.variables.diagonal
         lower, upper = base.lower.copy(), base.upper.copy()
-        lower[diagonal], upper[diagonal] = self.quantities.split(limits)[0]
+        own = np.flatnonzero(np.diff(self.basis.indptr) == 1)
+        lower[diagonal[own]], upper[diagonal[own]] = limits[:, own]
         problem = replace(
             base,
             G=sp.vstack([-(weights @ self.terms), base.G], format="csr"),
@@ -210,12 +242,16 @@ def port_admittance(ports: Ports) -> sp.csr_array:
     return sp.csr_array((ports.admittance.mid, (ports.port, ports.source)))
 
 
-def covering_pattern(relaxation: Relaxation, ports: Ports, buses: Ints) -> PartialMatrix:
+def covering_pattern(
+    relaxation: Relaxation, ports: Ports, buses: Ints, basis: sp.csr_array | None = None
+) -> PartialMatrix:
     """The network's pattern, with the neighbours of each of `buses` joined to one another."""
     matrix, current = relaxation.variables.matrix, port_admittance(ports)[buses]
     n = matrix.order
-    _, i, j, _ = entries(current, current)
-    keys = np.unique(np.concatenate([i * n + j, matrix.row * n + matrix.column]))
+    basis = sp.eye_array(n, format="csr") if basis is None else basis
+    current = sp.csr_array(current @ basis)
+    pairs = entries(current, current), entries(basis[matrix.row], basis[matrix.column])
+    keys = np.unique(np.concatenate([i * n + j for _, i, j, _ in pairs]))
     return PartialMatrix(n, keys // n, keys % n, np.arange(len(keys)))
 
 

@@ -18,9 +18,8 @@ from opfsdr.conic.families import Families
 from opfsdr.conic.problem import ConeSolution
 from opfsdr.grid.gap import gap_base, sufficient_bound
 from opfsdr.grid.network import OperatingPoint
-from opfsdr.local import LocalModel, LocalSolution
+from opfsdr.local import LocalSolution, solve_from
 from opfsdr.relaxation.build import build_relaxation
-from opfsdr.relaxation.recover import recover
 from opfsdr.runtime.control import Control, Progress
 from opfsdr.runtime.memory import usable_memory
 from opfsdr.solvers.native import NativeSolver
@@ -106,13 +105,12 @@ class BoundSearch:
         families = Families(self.relaxation.problem, goal.ordering, control)
         blocks = families.blocks(goal.first_clique or goal.max_clique)
         prover, threads = self.checker.prover, goal.threads
-        self.cover = Cover(self.relaxation, prover, blocks, goal.max_clique, threads)
+        self.cover = Cover(self.relaxation, prover, blocks, goal.max_clique, threads, control)
         self.tree = ProofTree(-math.inf if lower_bound is None else lower_bound)
         limits = prover.quantities.limits
         self.open = [Node(self.tree.root.bound, self.tree.root, limits, np.ones_like(limits))]
         self.solves, self.nodes, self.steps, self.rejected = 0, 1, 0, 0
         self.ended: str | None = None
-        self._local_model = LocalModel(subject.network)
         self._tolerance = float(np.clip(goal.gap / 1e4, 1e-8, 1e-6))
         self._solver = NativeSolver(Settings(threads=threads, tolerance=self._tolerance))
         self._workers: Workers | None = None
@@ -244,8 +242,7 @@ class BoundSearch:
         if node.bound >= self.cutoff or self.control.stop_reason():
             return node
         excess = diagnose(model, strengthened, node.limits, solution)
-        point = recover(self.relaxation, strengthened.problem, solution.x).point
-        return replace(node, excess=excess, point=point)
+        return replace(node, excess=excess, point=model.point(solution.x))
 
     def _accuracy(self, node: Node) -> float:
         """Digits far below the gap that is still open would be wasted."""
@@ -280,7 +277,7 @@ class BoundSearch:
         """Whether a local solve from `start` has found a cheaper point."""
         if self.local is None:
             return False
-        found = self._local_model.solve(start, self.control, self.lower, self.goal.gap)
+        found = solve_from(self.subject.network, start, self.control)
         to_beat = math.inf if self.upper is None else self.upper - NOISE * abs(self.upper)
         if found.cost is None or found.point is None or found.cost >= to_beat:
             return False

@@ -15,7 +15,8 @@ from opfsdr.relaxation.build import build_relaxation
 from opfsdr.runtime.control import Control
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
-from opfsdr.tightening import completion, cuts
+from opfsdr.tightening import basis, completion, cuts
+from opfsdr.tightening.leaves import make_leaf
 from opfsdr.tightening.model import CutModel, covering_pattern
 from opfsdr.tightening.probes import TOLERANCE, Probe, checked_limit, cut_off, probe
 
@@ -190,3 +191,25 @@ def test_samples_have_the_covariance_of_w(monkeypatch):
     assert len(matrix.row) < 30 * 30
     voltages = completion.sample_voltages(problem, x)
     np.testing.assert_allclose(voltages @ voltages.conj().T, dense, atol=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_relaxation_is_the_same_in_a_stiff_basis(seed, monkeypatch):
+    monkeypatch.setattr(basis, "STIFF", 0.0)
+    monkeypatch.setattr(basis, "LARGEST_GROUP", 3)
+    sample, network, plain = sampled(seed)
+    other, ports = basis.stiff_basis(network), plain.quantities.ports
+    pattern = covering_pattern(plain.relaxation, ports, np.arange(len(network.buses)), other)
+    rebased = CutModel(plain.relaxation, plain.prover, clique_tree(pattern), other)
+    assert (basis.inverse(other) @ other).toarray() == pytest.approx(np.eye(other.shape[0]))
+    checker, limits, bounds = LogChecker(plain.prover.model), plain.quantities.limits, []
+    for model in (plain, rebased):
+        cut = model.strengthen(limits)
+        solution = NativeSolver(Settings(1)).solve(cut.problem, Control(), model.start)
+        leaf, _ = make_leaf(model, cut, solution, empty=False, width=8, negligible=1e-9)
+        bounds += [checker.bound(leaf, limits), cut.problem.cost(solution.x)]
+        assert model.point(solution.x).vm ** 2 == pytest.approx(
+            model.values(solution.x, limits)[: len(network.buses)]
+        )
+    assert bounds == pytest.approx([bounds[0]] * 4, rel=1e-5)
+    assert max(bounds) < sample.cost
