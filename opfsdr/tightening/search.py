@@ -199,7 +199,10 @@ class BoundSearch:
             self.tree.close(beyond)
             return limit
 
-        tools = self._workers, self.control, adopt
+        # New limits raise no bound until the node is solved again, so time is left for that.
+        probing = Follower(self.control)
+        probing.deadline -= 1.5 * self._seconds
+        tools = self._workers, probing, adopt
         result = narrow(self.cover.model, node.limits, node.yields, excess, cutoff, *tools)
         self.solves += result.probes
         if result.limits is None:

@@ -173,7 +173,7 @@ def test_every_leaf_of_a_search_proves_its_claim_exactly(sample, seed):
     subject = own_subject(s.case, s.options, s.network)
 
     def listener(progress):
-        control.interrupted = progress.iteration > 10
+        control.interrupted = progress.iteration > 18
 
     control = Control(listener=listener)
     local = solve_local(s.network, s.point, Control())
