@@ -41,7 +41,7 @@ def _has_too_many_entries(text: str) -> bool:
         chunk = codes[start : start + _CHUNK]
         inside = np.logical_xor.accumulate(chunk == ord('"')) ^ quoted
         marks = (chunk == ord(",")) | (chunk == ord("[")) | (chunk == ord("{"))
-        entries += np.count_nonzero(marks & ~inside)
+        entries += int(np.count_nonzero(marks & ~inside))
         if entries > limits.ARRAY_ENTRIES:
             return True
         quoted = inside[-1]

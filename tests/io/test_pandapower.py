@@ -147,6 +147,8 @@ def test_warns_of_a_cost_for_an_element_that_is_not_there():
     assert read_case(net).warnings == (
         "The cost of an element that is not in the net is left out: gen 7",
     )
+    net.poly_cost.loc[1, ["et", "element"]] = "load", 1
+    assert read_case(net).warnings[0].endswith("not controllable is left out: load 1")
 
 
 @pytest.mark.parametrize("value", ["off", 0.5])

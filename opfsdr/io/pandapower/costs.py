@@ -14,7 +14,7 @@ from opfsdr.arrays import Floats, Ints
 from opfsdr.errors import InputError
 from opfsdr.grid.columns import Cost, CostModel, DcLine
 from opfsdr.io.pandapower.checks import listed, warning
-from opfsdr.io.pandapower.schema import CONSUMERS
+from opfsdr.io.pandapower.schema import CONSUMERS, OPTIONAL_UNITS
 
 _POLYNOMIAL = ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur")
 _POLYNOMIAL_Q = ("cq2_eur_per_mvar2", "cq1_eur_per_mvar", "cq0_eur")
@@ -91,6 +91,14 @@ def _idle_warnings(net: Any, places: dict[str, Ints]) -> list[str]:
     warnings += _warnings(
         "The cost of an element that is not in the net is left out",
         costs[absent & ~stray].drop_duplicates(),
+    )
+    fixed = np.zeros(len(costs), dtype=bool)
+    for kind in OPTIONAL_UNITS:
+        index = net[kind].index[net[kind].in_service & ~net[kind].controllable]
+        fixed |= ((costs.et == kind) & costs.element.isin(index)).to_numpy()
+    warnings += _warnings(
+        "As in runopp, the cost of an element that is not controllable is left out",
+        costs[fixed & ~stray].drop_duplicates(),
     )
     if not net.gen.index.equals(pd.RangeIndex(len(net.gen))):
         priced = costs.element[costs.et == "dcline"].to_numpy()

@@ -18,7 +18,7 @@ def convert_dclines(net: Any, tables: Tables, number: Floats) -> tuple[Floats, l
     `number` has the bus number for each row of `tables`.
     """
     on = (tables.terminal_rows >= 0).all(axis=1)
-    dcline = np.zeros((len(on), len(DcLine)))
+    dcline = np.zeros((len(net.dcline), len(DcLine)))
     ends = net.bus.index.get_indexer(net.dcline[["from_bus", "to_bus"]].to_numpy().ravel())
     dcline[:, [DcLine.FROM, DcLine.TO]] = number[tables.bus_rows[ends]].reshape(-1, 2)
     lines = net.dcline[on]

@@ -80,7 +80,8 @@ COLUMNS: dict[str, Defaults] = {
     "dcline": _ON
     | _each(REQUIRED, "p_mw loss_percent loss_mw vm_from_pu vm_to_pu")
     | _each(nan, "max_p_mw min_q_from_mvar max_q_from_mvar min_q_to_mvar max_q_to_mvar"),
-    "poly_cost": {"et": "", "cp1_eur_per_mw": nan}
+    "poly_cost": _each("", "et")
+    | _each(nan, "cp1_eur_per_mw")
     | _each(0.0, "cp0_eur cp2_eur_per_mw2 cq0_eur cq1_eur_per_mvar cq2_eur_per_mvar2"),
     "pwl_cost": {"et": "", "power_type": "p"},
 }

@@ -8,6 +8,7 @@ import pandas as pd
 from opfsdr.arrays import Complexes
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
+from opfsdr.grid.columns import Branch
 from opfsdr.grid.islands import island_numbers
 from opfsdr.grid.network import Network
 from opfsdr.grid.service import live_branches, live_buses, live_dclines, live_generators
@@ -69,6 +70,10 @@ def with_setpoints(
 
 def _take_out(edits: _Edits, case: Case, solved: Case) -> None:
     """Whatever is in service in the net, and was not in the solve."""
+    index, rows = members(case, "branch", "trafo3w_hv")
+    windings = [rows, *(members(case, "branch", f"trafo3w_{side}")[1] for side in ("mv", "lv"))]
+    if len(split := index[np.ptp(solved.branch[windings, Branch.STATUS], axis=0) != 0]):
+        raise InputError(f"a net cannot have only a part of trafo3w {split[0]} out of service")
     lines = np.flatnonzero(edits.tidy.dcline.in_service)
     for table, rows in {
         "bus": np.flatnonzero(live_buses(case) & ~live_buses(solved)),
