@@ -1,5 +1,7 @@
 """Ipopt alone from a flat start, as the first release ran it. Every speed is set against this."""
 
+import json
+import subprocess
 import time
 from dataclasses import dataclass
 
@@ -35,6 +37,23 @@ FIXED: ipopt.Options = {
     "mumps_scaling": 0,
     "mumps_mem_percent": 100,
 }
+TUNED: ipopt.Options = {**FIXED, "mumps_pivot_order": 2}
+"""The best settings that were found: MUMPS orders by approximate minimum fill."""
+
+# What the first release's own interpreter runs. Its derivatives are NumPy's, and a little slower.
+_IN_RELEASE = """
+import json, sys, time
+from opfsdr import stages
+from opfsdr.local import LocalModel, ipopt
+case, model, limit = json.loads(sys.argv[1])
+network = stages.build_network(stages.read_case(case), stages.ModelOptions(**model))
+ipopt.load()
+began = time.perf_counter()
+local = LocalModel(network).solve_flat(stages.Control(limit))
+seconds = min(time.perf_counter() - began - local.setup_seconds, limit)
+cost = local.cost if local.status == "solved" else None
+print(json.dumps([seconds, local.setup_seconds, local.iterations, cost]))
+"""
 
 
 @dataclass(frozen=True)
@@ -60,3 +79,9 @@ def ipopt_alone(network: Network, options: ipopt.Options = FIXED) -> Run:
     check = check_point(network, program.point(outcome.iterate.x))
     cost = check.cost if outcome.converged and check.feasible else None
     return Run(seconds, ready - began, outcome.iterations, cost)
+
+
+def ipopt_in_release(python: str, case: str, model: dict[str, float]) -> Run:
+    """The same run by an installation of the first release, whose interpreter is `python`."""
+    command = [python, "-I", "-c", _IN_RELEASE, json.dumps([case, model, LIMIT])]
+    return Run(*json.loads(subprocess.check_output(command)))

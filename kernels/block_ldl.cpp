@@ -222,8 +222,8 @@ int BlockLdl::factorize(const double* values) {
         const Column a = source[0], b = source[1], c = source[2], d = source[3];
         Column* out = columns(where[block_row_[p]]);
         for (int i = 0; i < 4; ++i)
-          out[i] = out[i] - a * weight[0][i] - b * weight[1][i] - c * weight[2][i] -
-                   d * weight[3][i];
+          out[i] =
+              out[i] - a * weight[0][i] - b * weight[1][i] - c * weight[2][i] - d * weight[3][i];
       }
     }
     Column* t = columns(where[j]);
@@ -279,10 +279,10 @@ void BlockLdl::solve(const double* right, double* x) const {
   for (int v = 0; v < variables(); ++v) x[v] = slot_[v] >= 0 ? work[slot_[v]] : 0;
 }
 
-void BlockLdl::multiply(const double* values, const double* x, double* product) const {
+void BlockLdl::multiply(const double* values, int first, const double* x, double* product) const {
   std::fill_n(product, variables(), 0.0);
   const int spare = length(store_) - 1;
-  for (int k = 0; k < entries(); ++k) {
+  for (int k = first; k < entries(); ++k) {
     if (target_[k] == spare) continue;
     const int a = rows_[k], b = columns_[k];
     product[a] += values[k] * x[b];

@@ -23,9 +23,9 @@ class BlockLdl {
   // The number of negative eigenvalues, or -1 if a pivot is zero or not finite.
   int factorize(const double* values);
 
-  // Absent variables get zero from both.
+  // Absent variables get zero from both. The product leaves out the entries before `first`.
   void solve(const double* right, double* x) const;
-  void multiply(const double* values, const double* x, double* product) const;
+  void multiply(const double* values, int first, const double* x, double* product) const;
 
  private:
   void order(const Ints& group, const std::vector<Ints>& graph);

@@ -77,7 +77,7 @@ class Barrier:
         """The largest primal and dual residuals, and the mean of d·z. Steps need this first."""
         size, matrix, y = self.size, self.matrix, self.y
         matrix.jacobian[:] = self.problem.jacobian(self.x)
-        self._slope = matrix.times(np.concatenate([np.zeros(size), y]))
+        self._slope = matrix.times(np.concatenate([np.zeros(size), y]), jacobian_only=True)
         self._slope[:size] += self.problem.gradient(self.x)
         self._slope[size:] = -y
         self._slope *= self._free

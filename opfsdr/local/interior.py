@@ -21,6 +21,8 @@ PATIENCE = 5
 """After so many steps with negative curvature, μ falls only once its own problem is solved."""
 SHORT = 0.1
 """Ten steps that together are this short end a run. So short a step along a saddle is damped."""
+REFINED = 1e-6
+"""Below this μ the matrix is ill-conditioned, and a step is checked against it."""
 DEAR = 1e6
 """A multiplier this large, with a violation that has ceased to fall, ends a run."""
 LAST_STEPS = 10
@@ -137,7 +139,7 @@ class _Steps:
 
     def _centred(self, mu: float, target: np.ndarray | float) -> Step:
         """Gondzio's corrector: aim the products that would cut a longer step short nearer to μ."""
-        step = self.at.step(target, refine=True)
+        step = self.at.step(target, refine=mu < REFINED)
         if step.reach > 0.8:
             return step
         longer = (min(1.0, 1.5 * length + 0.2) for length in (step.primal, step.dual))

@@ -38,9 +38,10 @@ class NewtonMatrix:
         """The number of negative eigenvalues, or −1 if the matrix is singular."""
         return self._factor.factorize(self._values)
 
-    def times(self, vector: Floats) -> Floats:
+    def times(self, vector: Floats, jacobian_only: bool = False) -> Floats:
         product = np.empty(len(vector))
-        self._factor.multiply(self._values, vector, product)
+        first = len(self._values) - len(self.jacobian) if jacobian_only else 0
+        self._factor.multiply(self._values, first, vector, product)
         return product
 
     def estimate(self, right: Floats) -> Floats:

@@ -3,7 +3,7 @@
 Variables: angles, magnitudes, outputs u, and one level t for each piecewise-linear cost.
 Rows: active balance, reactive balance, ratings, and the linear rows (angle differences, couplings,
 slope·u − t ≤ −intercept). The patterns are lists of bus and branch indices that need no sorting,
-so building a program costs about as much as evaluating it.
+in the order in which kernels/polar.hpp writes the derivatives of the nonlinear rows.
 """
 
 import numpy as np
@@ -11,11 +11,11 @@ import scipy.sparse as sp
 
 from opfsdr.arrays import Complexes, Floats, Ints, offsets
 from opfsdr.grid.network import Network, OperatingPoint
-from opfsdr.local.ends import Ends, Power, Ratings
 from opfsdr.local.newton import SINGLE
 from opfsdr.local.problem import Iterate
 from opfsdr.local.solution import LimitPrices
 from opfsdr.local.watch import Watched
+from opfsdr.runtime.kernels import compiled
 
 # Limits closer than this are one value, since a barrier has no room between them.
 _NARROW = 1e-9
@@ -30,10 +30,15 @@ class Program:
         self.network = network
         self.unit = unit
         buses, branches, costs = network.buses, network.branches, network.costs
-        self._ends = Ends.of(branches)
+        self._near = np.concatenate([branches.from_bus, branches.to_bus])
+        self._far = np.concatenate([branches.to_bus, branches.from_bus])
         rate = np.tile(branches.rate, 2)
-        rated = np.flatnonzero(watched.ends & (rate < _HUGE))
-        self._ratings = Ratings(network.flow_limit, rated, np.maximum(rate[rated], _NARROW))
+        self._rated = rated = np.flatnonzero(watched.ends & (rate < _HUGE))
+        self._rate = np.maximum(rate[rated], _NARROW)
+        own, mutual = np.append(branches.yff, branches.ytt), np.append(branches.yft, branches.ytf)
+        self._polar = compiled.Polar(
+            self._near, own, mutual, buses.shunt, rated, self._rate, network.flow_limit
+        )
         limited = np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max)
         self._angled = np.flatnonzero(watched.angles & limited)
         piecewise, self._level_of = np.unique(costs.segment_output, return_inverse=True)
@@ -97,7 +102,7 @@ class Program:
         lower, upper = np.maximum(-net, 0.0), np.maximum(net, 0.0)
         count = len(self.network.branches)
         flow, angle = np.zeros(2 * count), np.zeros((2, count))
-        flow[self._ratings.end] = (above + below)[self._rating]
+        flow[self._rated] = (above + below)[self._rating]
         angle[:, self._angled] = below[self._angle], above[self._angle]
         return LimitPrices(
             vmin=lower[self._vm],
@@ -124,25 +129,20 @@ class Program:
         return gradient
 
     def constraints(self, x: Floats) -> Floats:
-        power = self._power(x)
-        sent = self._at_buses(power.value()) + self.network.buses.shunt.conj() * x[self._vm] ** 2
-        rows = self._linear @ x
-        rows[self._p] += sent.real
-        rows[self._q] += sent.imag
-        rows[self._rating] = self._ratings.value(power)
-        return rows
+        rows = np.zeros(len(self.row_lower))
+        self._polar.values(x[: self._vm.stop], rows[: self._rating.stop])
+        return rows + self._linear @ x
 
     def jacobian(self, x: Floats) -> Floats:
-        power = self._power(x)
-        angle, near, far = power.first()
-        shunt = 2 * self.network.buses.shunt.conj() * x[self._vm]
-        balance = np.concatenate([self._at_buses(angle), self._at_buses(near) + shunt, -angle, far])
-        rating = self._ratings.first(power)
-        return np.concatenate([balance.real, balance.imag, -rating[0], *rating, self._linear.data])
+        values = np.empty(len(self.jacobian_pattern[0]))
+        split = len(values) - self._linear.nnz
+        self._polar.jacobian(x[: self._vm.stop], values[:split])
+        values[split:] = self._linear.data
+        return values
 
     def _jacobian_pattern(self) -> tuple[Ints, Ints]:
-        n, near, far = len(self.network.buses), self._ends.near, self._ends.far
-        bus, rated = np.arange(n), self._ratings.end
+        n, near, far = len(self.network.buses), self._near, self._far
+        bus, rated = np.arange(n), self._rated
         row = np.concatenate([bus, bus, near, near])
         column = np.concatenate([bus, n + bus, far, n + far])
         rating = np.tile(_indices(self._rating), 4)
@@ -155,22 +155,14 @@ class Program:
 
     def hessian(self, x: Floats, weight: float, multipliers: Floats) -> Floats:
         """Of weight·objective + multipliers·constraints."""
-        power, network = self._power(x), self.network
-        price = multipliers[self._p] + 1j * multipliers[self._q]
-        second = power.second(price[self._ends.near])
-        second[:, self._ratings.end] += self._ratings.second(power, multipliers[self._rating])
-        tt, ta, tb, aa, ab, bb = second
-        # The other end of the same branch has the opposite θ, and a and b exchanged.
-        half = len(network.branches)
-        tt, ab = tt + np.roll(tt, half), ab[:half] + ab[half:]
-        ta, aa = ta - np.roll(tb, half), aa + np.roll(bb, half)
-        shunt = 2 * (price * network.buses.shunt).real
-        own = self._sum(tt), self._sum(ta), self._sum(aa) + shunt
-        cost = 2 * weight / self.unit * network.costs.quadratic[self._curved]
-        return np.concatenate([*own, -tt[:half], -ta, ab, cost])
+        values = np.empty(len(self.hessian_pattern[0]))
+        split = len(values) - len(self._curved)
+        self._polar.hessian(x[: self._vm.stop], multipliers[: self._rating.stop], values[:split])
+        values[split:] = 2 * weight / self.unit * self.network.costs.quadratic[self._curved]
+        return values
 
     def _hessian_pattern(self) -> tuple[Ints, Ints]:
-        n, near, far = len(self.network.buses), self._ends.near, self._ends.far
+        n, near, far = len(self.network.buses), self._near, self._far
         f, t = self.network.branches.from_bus, self.network.branches.to_bus
         bus, output = np.arange(n), self._output.start + self._curved
         row = np.concatenate([bus, n + bus, n + bus, f, n + near, n + f, output])
@@ -187,12 +179,12 @@ class Program:
         return lower, upper
 
     def _row_limits(self) -> tuple[Floats, Floats]:
-        network, angled = self.network, self._angled
+        network, angled, rate = self.network, self._angled, self._rate
         load = np.concatenate([network.buses.load.real, network.buses.load.imag])
         intercept = network.costs.segment_intercept / self.unit
         lower, upper = zip(
             (-load, -load),
-            self._ratings.limits(),
+            (-rate, rate) if network.flow_limit == "P" else (np.full(len(rate), -np.inf), rate / 2),
             _tidy(network.branches.angle_min[angled], network.branches.angle_max[angled]),
             _tidy(network.couplings.lower, network.couplings.upper),
             (np.full(len(intercept), -np.inf), -intercept),
@@ -219,15 +211,6 @@ class Program:
             for part in zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
         )
         return sp.csr_array((value, (row, column)), shape=(self._segment.stop, self._level.stop))
-
-    def _power(self, x: Floats) -> Power:
-        return self._ends.power(x[self._va], x[self._vm])
-
-    def _sum(self, values: Floats) -> Floats:
-        return np.bincount(self._ends.near, values, len(self.network.buses)).astype(np.float64)
-
-    def _at_buses(self, values: Complexes) -> Complexes:
-        return self._sum(values.real) + 1j * self._sum(values.imag)
 
 
 def _tidy(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Self
 
+from opfsdr.grid.feasibility import check_point
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import LocalSearch, LocalSolution
 from opfsdr.options.checked import Options
@@ -20,8 +21,10 @@ from opfsdr.runtime.control import Control, Progress
 
 BESIDE_BUSES = 500
 """On a smaller network both sides are mostly Python, and would only take turns."""
-WIDE_GAP = 1.0
-"""In percent. So wide a gap is worth several more runs."""
+NARROW_GAP, WIDE_GAP = 0.1, 1.0
+"""In percent. A gap above the first is worth another run, and above the second several."""
+NEARLY_FEASIBLE = 1e-2
+"""A relaxation whose point breaks no limit by more is taken to show where the optimum is."""
 CUTS_SECONDS, CUTS_MULTIPLE = 1.0, 1.5
 """The processor time for starts from cuts: this much, or this multiple of the solve's own."""
 CUTS_FULL_BUSES = 1000
@@ -64,7 +67,9 @@ class PointSearch:
         search = self._begun()
         done = search.is_within(lower_bound, gap) or self.control.stop_reason()
         if not done and (point := recovered()) is not None:
-            search.start_from("recovered", point)
+            exact = check_point(self.network, point).max_violation <= NEARLY_FEASIBLE
+            if exact or not search.is_within(lower_bound, NARROW_GAP):
+                search.start_from("recovered", point)
             if not search.is_within(lower_bound, WIDE_GAP):
                 search.vary("recovered", point)
         if not self._exhausted:
