@@ -2,9 +2,9 @@
 
     python benchmarks/operator_questions.py [times] [repairs] [--threads N] [--repeats N]
 
-`times` gives the fastest of the repeats, and its ratio to `solve`. `check` judges the case that
-`solve` wrote, rounded so that it needs a power flow. `repair` gets the case as it is, and with so
-much load that it is infeasible. `repairs` has `solve` and `verify` confirm each repair.
+`times` gives the fastest of the repeats, and its ratio to `solve`. The solved case is rounded, so
+that `check` needs a power flow. The overloaded one has so much load that it is infeasible.
+`repairs` has `solve` and `verify` confirm each repair.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 from stages import print_header, print_row
@@ -19,7 +20,9 @@ from stages import print_header, print_row
 import opfsdr
 from opfsdr.grid.columns import Bus
 
-OVERLOADS = {"pglib:case1354_pegase": 1.3, "pglib:case6470_rte": 1.3}
+LARGE = "pglib:case1354_pegase", "pglib:case6470_rte"
+OVERLOAD = 1.3
+"""For the loads that draw power. No shedding could undo a rise in the negative ones."""
 INFEASIBLE = (
     "case9target case10ba case16am case16ci case17me case28da case70da case85 case94pi case118zh "
     "case136ma case145"
@@ -37,24 +40,23 @@ def fastest(call: Callable[[], opfsdr.Result], repeats: int) -> tuple[float, str
 
 
 def times(folder: Path, threads: int | None, repeats: int) -> None:
-    print_header("case", "command", "load", "status", "seconds", "times a solve")
-    for name, overload in OVERLOADS.items():
-        case = opfsdr.read_case(name)
+    print_header("case", "command", "given", "status", "seconds", "times a solve")
+    for name in LARGE:
+        case, heavy = opfsdr.read_case(name), opfsdr.read_case(name)
+        heavy.bus[heavy.bus[:, Bus.PD] > 0, Bus.PD : Bus.QD + 1] *= OVERLOAD
         opfsdr.solve(case, threads=threads, out=folder / "solved.m")
         solved = opfsdr.read_case(folder / "solved.m")
         solved.bus[:, [Bus.VM, Bus.VA]] = solved.bus[:, [Bus.VM, Bus.VA]].round(5)
-        runs = [("solve", 1.0, partial(opfsdr.solve, case))]
-        runs += [("check", 1.0, partial(opfsdr.check, solved))]
-        runs += [("solve", overload, partial(opfsdr.solve, case))]
-        for ease in KINDS:
-            work = partial(opfsdr.repair, case, ease=ease)
-            runs += [(f"repair --ease {ease}", scale, work) for scale in (1.0, overload)]
+        cases = {"as it is": case, "overloaded": heavy, "solved": solved}
+        runs = [("solve", opfsdr.solve, given) for given in ("as it is", "overloaded")]
+        runs += [("check", opfsdr.check, given) for given in ("as it is", "solved")]
+        for ease, given in product(KINDS, ("as it is", "overloaded")):
+            runs.append((f"repair --ease {ease}", partial(opfsdr.repair, ease=ease), given))
         plain = None
-        for command, scale, work in runs:
-            seconds, status = fastest(partial(work, load_scale=scale, threads=threads), repeats)
+        for command, work, given in runs:
+            seconds, status = fastest(partial(work, cases[given], threads=threads), repeats)
             plain = plain or seconds
-            ratio = f"{seconds / plain:.2f}"
-            print_row(case.name, command, f"{scale:g}", status, f"{seconds:.2f}", ratio)
+            print_row(case.name, command, given, status, f"{seconds:.2f}", f"{seconds / plain:.2f}")
 
 
 def infeasible_cases(threads: int | None) -> Iterator[tuple[str, opfsdr.Case]]:

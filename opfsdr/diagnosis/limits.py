@@ -97,9 +97,12 @@ def _rating_unit(case: Case, network: Network, branch: int) -> tuple[str, float]
 
 
 def broken_limits(
-    case: Case, network: Network, point: OperatingPoint, tolerance: float
+    case: Case, network: Network, point: OperatingPoint, tolerance: float, balanced: bool
 ) -> list[Violation]:
-    """All that `point` breaks by more than `tolerance`, the worst in per unit first."""
+    """All that `point` breaks by more than `tolerance`, the worst in per unit first.
+
+    Of a point that is not `balanced`, only the units' active power means anything.
+    """
     excesses = violations(network, point)
     # Turning all angles together changes nothing that a user would call a limit.
     del excesses["reference angle", "buses"]
@@ -108,6 +111,7 @@ def broken_limits(
     found = [
         (float(excess[k]), Constraint(kind, table, int(k)))
         for (kind, table), excess in excesses.items()
+        if balanced or kind in ("Pmin", "Pmax")
         for k in np.flatnonzero(excess > tolerance)
     ]
     found.sort(key=lambda pair: -pair[0])

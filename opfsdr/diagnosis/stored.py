@@ -13,8 +13,10 @@ from opfsdr.grid.fitting import fit_differences
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.grid.powerflow import power_flow
 
-ROUNDED_Q, ROUNDED_VOLTAGE = 1e-4, 6e-4
-"""The errors of two decimals of MVAr and three of voltage, in per unit."""
+ROUNDED_Q, ROUNDED_VOLTAGE = 1e-4, 1e-3
+"""The last digit of MVAr with two decimals, and of a voltage with three, in per unit."""
+ROUNDED_SLACK = 1e-2
+"""What the rounding of all loads and outputs may add up to."""
 
 _FIXED_INJECTIONS = "sgen", "load", "storage"
 """In pandapower's power flow these keep their P and Q at any bus."""
@@ -67,10 +69,12 @@ def stored_dispatch(case: Case, network: Network, setpoints: bool = False) -> St
     point = replace(point, vm=np.nan_to_num(point.vm, nan=1.0), va=np.nan_to_num(point.va))
     mismatch = flows.mismatch(network, point)
     worst = float(np.abs([mismatch.real, mismatch.imag]).max())
-    if worst <= TOLERANCE and source != "set points" and not setpoints:
+    solution = source != "set points" and not setpoints
+    if solution and worst <= TOLERANCE:
         return StoredDispatch(source, _unwrapped(network, point))
 
-    solved, iterations = _power_flow(case, network, point, held)
+    exact = _without_rounding(case, network, point) if solution and holds_solution(case) else None
+    solved, iterations = exact or power_flow(network, point, held, *_controls(case, network))
     base = network.base_mva
     if solved is None:
         return StoredDispatch(source, point, PowerFlow(worst * base, False, iterations))
@@ -81,21 +85,22 @@ def stored_dispatch(case: Case, network: Network, setpoints: bool = False) -> St
     return StoredDispatch(source, _unwrapped(network, solved), flow)
 
 
-def _power_flow(
-    case: Case, network: Network, point: OperatingPoint, held: Floats
-) -> tuple[OperatingPoint | None, int]:
-    """A unit at a Q limit stays there, if its voltage then misses the set point only by rounding.
+def _without_rounding(
+    case: Case, network: Network, point: OperatingPoint
+) -> tuple[OperatingPoint, int] | None:
+    """The solution that `point` is a rounded copy of, if it is one.
 
-    Held to a rounded voltage, it would seem to break that limit.
+    Units hold the stored voltages, which a tool that enforces Q limits leaves off their set points.
+    One at a Q limit stays there, since a rounded voltage would push it over.
     """
     (holding, free), units = _controls(case, network), network.units
     room = np.minimum(abs(point.output - units.lower), abs(point.output - units.upper))
-    limited = holding & (room[len(units) :] <= ROUNDED_Q) & ~network.buses.reference[units.bus]
-    if limited.any() and holds_solution(case):
-        solved, iterations = power_flow(network, point, held, holding & ~limited, free)
-        if solved and abs(solved.vm - held)[units.bus[limited]].max() <= ROUNDED_VOLTAGE:
-            return solved, iterations
-    return power_flow(network, point, held, holding, free)
+    limited = (room[len(units) :] <= ROUNDED_Q) & ~network.buses.reference[units.bus]
+    solved, iterations = power_flow(network, point, point.vm, holding & ~limited, free)
+    if solved is None or abs(solved.vm - point.vm).max() > ROUNDED_VOLTAGE:
+        return None
+    slack = abs(solved.output - point.output)[: len(units)].max(initial=0.0)
+    return (solved, iterations) if slack <= ROUNDED_SLACK else None
 
 
 def _set_points(case: Case, network: Network) -> tuple[OperatingPoint, Floats]:

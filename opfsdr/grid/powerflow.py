@@ -17,7 +17,9 @@ ACCURACY = 1e-9
 """The mismatch to aim for, in per unit."""
 ACCEPTED = 5e-7
 """Rounding can leave this much beside a branch of very low impedance."""
-MOST_ITERATIONS = 30
+MOST_ITERATIONS = 20
+STEP_LENGTHS = 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16
+"""If none lowers the mismatch, the Jacobian is near singular, as at a voltage collapse."""
 
 
 def power_flow(
@@ -86,10 +88,10 @@ def _newton(
         jacobian = sp.vstack([both.real, both.imag], format="csr")[unknown][:, unknown]
         step = np.zeros(2 * len(turns))
         try:
-            step[unknown] = splu(jacobian.tocsc()).solve(-error)
+            step[unknown] = splu(jacobian.tocsc(), "MMD_AT_PLUS_A", 0.01).solve(-error)
         except RuntimeError:  # singular
             break
-        for length in 0.5 ** np.arange(8):
+        for length in STEP_LENGTHS:
             turn, rise = np.split(length * step, 2)
             trial = replace(point, vm=point.vm + rise, va=point.va + turn)
             if trial.vm.min() > 0 and np.linalg.norm(residual(trial)) < np.linalg.norm(error):

@@ -1,20 +1,24 @@
 """The local solve with limits that give way: the least sum of their relative changes."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from opfsdr.arrays import Floats, Ints, offsets, ragged
 from opfsdr.grid.easing import Easable
 from opfsdr.grid.network import Network, OperatingPoint
-from opfsdr.local import ipopt, settings, starts
-from opfsdr.local.ipopt import Iterate
+from opfsdr.local import interior, ipopt, settings, starts
+from opfsdr.local.interior import Plan
+from opfsdr.local.newton import SINGLE, NewtonMatrix
+from opfsdr.local.problem import Iterate
 from opfsdr.local.program import Program
 from opfsdr.local.watch import Watched, needed_limits
 from opfsdr.runtime.control import Control, Progress
 
 PRICE = 10.0
-"""Of easing a limit by its whole size, in Ipopt's objective."""
+"""Of easing a limit by its whole size, in the objective."""
+NEAR = Plan(push=0.01, mu=0.1, iterations=100)
 
 
 def least_easing(
@@ -33,19 +37,26 @@ def least_easing(
         control.report(Progress("local", spent + iteration, accuracy=infeasibility))
         return control.stop_reason() is None
 
-    flat, stored = starts.flat_start(original), starts.case_start(original)
-    for start, options in (
-        (flat, settings.PLAIN),
-        (stored, settings.PLAIN),
-        (flat, settings.CAREFUL),
-    ):
-        if control.stop_reason():
+    flat, stored = map(program.start, (starts.flat_start(original), starts.case_start(original)))
+    native = partial(interior.minimize, program, NewtonMatrix(program, program.groups()))
+    own = [
+        partial(native, flat, Plan()),
+        partial(native, flat, NEAR),
+        partial(native, stored, NEAR),
+    ]
+    others = [partial(ipopt.minimize, program, flat, o) for o in (settings.PLAIN, settings.CAREFUL)]
+    optima: list[Floats] = []
+    for run in own + others:
+        if control.stop_reason() or (optima and run in others):
             break
-        outcome = ipopt.minimize(program, program.start(start), options, monitor)
+        outcome = run(monitor)
         spent += outcome.iterations
         if outcome.converged:
-            return program.point(outcome.iterate.x), spent
-    return None, spent
+            optima.append(outcome.iterate.x)
+            # Only a run that met negative curvature is likely to have a rival.
+            if not outcome.nonconvex:
+                break
+    return program.point(min(optima, key=program.objective)) if optima else None, spent
 
 
 class ElasticProgram:
@@ -93,6 +104,16 @@ class ElasticProgram:
         self.jacobian_pattern = self._jacobian_pattern()
         row, column = (np.append(side, self._share) for side in inner.hessian_pattern)
         self.hessian_pattern = row, column
+
+    def groups(self) -> Ints:
+        """The elastic rows are eliminated first, so every variable needs a group."""
+        inner = self._inner.groups()
+        own = len(inner) + inner.max() + np.arange(len(self.lower))
+        own[: self._size] = np.where(
+            inner[: self._size] == SINGLE, own[: self._size], inner[: self._size]
+        )
+        kept = inner[self._size + self._term[: len(self._term) - len(self._elastic)]]
+        return np.concatenate([own, kept, np.full(len(self._elastic), SINGLE)])
 
     def start(self, point: OperatingPoint) -> Iterate:
         x = np.zeros(len(self.lower))

@@ -94,6 +94,8 @@ def test_a_rounded_voltage_does_not_push_a_unit_over_its_q_limit(optimum):
     optimum.bus[1, Bus.VM] += 4e-4
     assert check(optimum).dispatch["feasible"]
     optimum.gen[1, Gen.VG] += 4e-3
+    assert ("gen", 2, "Qmax") in broken(check(optimum, setpoints=True))
+    optimum.bus[1, Bus.VM] += 4e-3
     assert ("gen", 2, "Qmax") in broken(check(optimum))
 
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from numbers import Real
 
-from opfsdr.diagnosis.limits import Violation, broken_limits
-from opfsdr.diagnosis.stored import StoredDispatch, stored_dispatch
+from opfsdr.diagnosis.limits import broken_limits
+from opfsdr.diagnosis.stored import stored_dispatch
 from opfsdr.errors import InputError
 from opfsdr.grid.flows import total_cost
 from opfsdr.grid.gap import sufficient_bound
@@ -42,7 +42,7 @@ def run_check(call: CheckCall, listener: Listener | None = None) -> CheckResult:
             evidence = Evidence.about(case, options.model)
         with timeline.stage("check"):
             stored = stored_dispatch(case, evidence.network, bool(call.setpoints))
-            broken = _violations(evidence, stored, tolerance)
+            broken = broken_limits(case, evidence.network, stored.point, tolerance, stored.balanced)
         evidence = pipeline.evaluate(evidence, timeline)
         if stored.balanced and not broken and not options.no_local:
             evidence = _no_worse_than(stored.point, evidence, options, timeline)
@@ -55,12 +55,6 @@ def _tolerance(call: CheckCall) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value < math.inf:
         raise InputError(f"--limit-tolerance must be 0 or more per unit, not {value!r}")
     return float(value)
-
-
-def _violations(evidence: Evidence, stored: StoredDispatch, tolerance: float) -> list[Violation]:
-    """Without a power flow, only the units' active power means anything."""
-    broken = broken_limits(evidence.case, evidence.network, stored.point, tolerance)
-    return [v for v in broken if stored.balanced or v.limit.startswith(("Pmin", "Pmax"))]
 
 
 def _no_worse_than(
