@@ -52,6 +52,7 @@ def build_network(case: Case, options: ModelOptions | None = None) -> Network:
     warnings = branch_warnings + dcline_warnings + island_warnings + coupling_warnings
     flow_limit = options.flow_limit or case.flow_limit
     warnings += case.flow_limit_warnings(flow_limit)
+    warnings += _scale_warnings(case, options)
     return Network(
         base_mva=case.base_mva,
         buses=buses,
@@ -82,6 +83,12 @@ def check_options(options: ModelOptions) -> None:
 def _check_number(flag: str, value: float) -> None:
     if not (isinstance(value, Real) and math.isfinite(value) and 0 <= value <= LARGEST):
         raise InputError(f"{flag} must be a finite number that is not negative, not {value!r}")
+
+
+def _scale_warnings(case: Case, options: ModelOptions) -> list[str]:
+    if options.load_scale != 1 and case.elements and (case.elements.injections.factor < 0).any():
+        return ["--load-scale also scales the fixed sgens, since they are part of their bus's load"]
+    return []
 
 
 def _modelled_dclines(case: Case, options: ModelOptions) -> tuple[Attached, list[str]]:

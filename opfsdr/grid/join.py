@@ -188,10 +188,12 @@ def carry_point(source: Network, point: OperatingPoint, target: Network) -> Oper
     vm[new], va[new] = point.vm[old], point.va[old]
     old, new = shared_units(source.units, units)
     output[:, new] = point.output.reshape(2, -1)[:, old]
-    island = island_numbers(target, coupled=False)
-    turn = np.zeros(island.max() + 1)
-    turn[island[buses.reference]] = (buses.va - va)[buses.reference]
-    return OperatingPoint(vm, va + turn[island], output.ravel())
+    if (off := (buses.va - va)[buses.reference]).any():
+        island = island_numbers(target, coupled=False)
+        turn = np.zeros(island.max() + 1)
+        turn[island[buses.reference]] = off
+        va += turn[island]
+    return OperatingPoint(vm, va, output.ravel())
 
 
 def some_rows(network: Network, kept: Bools) -> Network:

@@ -5,6 +5,8 @@ W·Jᵀ·y, where (J·W·Jᵀ + R)·y = −F. The diagonals W and R hold the squ
 and each inequality has left, so whatever has room does the moving. A failure proves nothing.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
@@ -12,7 +14,6 @@ from scipy.sparse.linalg import splu
 from opfsdr.arrays import Floats, Ints
 from opfsdr.grid import flows
 from opfsdr.grid.feasibility import TOLERANCE
-from opfsdr.grid.jacobian import injection_jacobian
 from opfsdr.grid.network import Network, OperatingPoint
 
 STEPS, FACTORIZATIONS = 40, 10
@@ -73,33 +74,6 @@ class _Limits:
         others = flows.angle_differences(network, point), network.couplings.matrix @ point.output
         return np.concatenate([*flow, *others])
 
-    def jacobian(self, point: OperatingPoint, rows: Ints) -> sp.csr_array:
-        network, branches = self.network, self.network.branches
-        n, m = len(network.buses), len(branches)
-        ends, angles, ties = np.split(rows, np.searchsorted(rows, [2 * m, 3 * m]))
-        identity = sp.eye_array(2 * n, format="csr")
-        across = (
-            identity[branches.from_bus[angles - 2 * m]] - identity[branches.to_bus[angles - 2 * m]]
-        )
-        voltages = sp.vstack([self._flow_rows(point, ends), across])
-        return sp.block_diag([voltages, network.couplings.matrix[ties - 3 * m]], format="csr")
-
-    def _flow_rows(self, point: OperatingPoint, ends: Ints) -> sp.csr_array:
-        """The derivative of |z| is Re(conj(z)·dz)/|z|, where z is S, P or I."""
-        b, n, kind = self.network.branches, len(point.vm), self.network.flow_limit
-        pairs = (b.from_bus, b.to_bus), (b.to_bus, b.from_bus), (b.yff, b.ytt), (b.yft, b.ytf)
-        near, far, own, other = (np.concatenate(pair)[ends] for pair in pairs)
-        v, turn, zero = flows.voltages(point), np.exp(1j * point.va), np.zeros(len(ends))
-        at_near = np.array([1j * v[near], turn[near], zero, zero])
-        at_far = np.array([zero, zero, 1j * v[far], turn[far]])
-        z, dz = own * v[near] + other * v[far], own * at_near + other * at_far
-        if kind != "I":
-            z, dz = v[near] * z.conj(), at_near * z.conj() + v[near] * dz.conj()
-        z = z.real if kind == "P" else z
-        values = (z.conj() * dz).real / np.maximum(np.abs(z), 1e-12)
-        places = np.tile(np.arange(len(ends)), 4), np.concatenate([near, n + near, far, n + far])
-        return sp.csr_array((values.ravel(), places), shape=(len(ends), 2 * n))
-
 
 class _Step:
     """One factorization, which serves for as long as its steps converge quickly."""
@@ -114,17 +88,51 @@ class _Step:
     ) -> None:
         room = np.minimum(value - limits.lower, limits.upper - value)
         self.rows = np.flatnonzero(room <= (1 - NEAR) * limits.span)
-        bus, n = network.units.bus, len(network.buses)
-        places = np.concatenate([bus, n + bus]), np.arange(2 * len(bus))
-        given = sp.csr_array((-np.ones(2 * len(bus)), places), shape=(2 * n, 2 * len(bus)))
-        sent = sp.hstack(injection_jacobian(network, point), format="csr")
-        balance = sp.hstack([sp.vstack([sent.real, sent.imag], format="csr"), given], format="csr")
-        jacobian = sp.vstack([balance, limits.jacobian(point, self.rows)], format="csr")
-        self._spread = sp.csr_array(sp.diags_array(weight) @ jacobian.T)
-        slack = np.concatenate([np.zeros(2 * n), np.maximum(room[self.rows], 0) ** 2]) + 1e-14
-        normal = (jacobian @ self._spread + sp.diags_array(slack)).tocsc()
-        symmetric = {"SymmetricMode": True}
-        self._factor = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=symmetric)
+        row, column, entry = _jacobian(network, point, self.rows)
+        # With √R as further columns, the matrix to factor is one product.
+        slack = np.concatenate([np.zeros(2 * len(point.vm)), np.maximum(room[self.rows], 0)]) + 1e-7
+        each, self._root = np.arange(len(slack)), np.sqrt(weight)
+        entries = np.concatenate([entry * self._root[column], slack])
+        places = np.concatenate([row, each]), np.concatenate([column, len(weight) + each])
+        scaled = sp.csc_array((entries, places), shape=(len(slack), len(weight) + len(slack)))
+        self._back, symmetric = scaled.T, {"SymmetricMode": True}
+        self._factor = splu(scaled @ self._back, "MMD_AT_PLUS_A", 0.0, 1, 1, options=symmetric)
 
     def solve(self, residual: Floats) -> Floats:
-        return self._spread @ self._factor.solve(residual)
+        return self._root * (self._back @ self._factor.solve(residual))[: len(self._root)]
+
+
+def _jacobian(network: Network, point: OperatingPoint, rows: Ints) -> list[np.ndarray]:
+    """The rows, columns and entries of J: the balances, and then these of the limits."""
+    b, n, m = network.branches, len(point.vm), len(network.branches)
+    pairs = (b.from_bus, b.to_bus), (b.to_bus, b.from_bus), (b.yff, b.ytt), (b.yft, b.ytf)
+    near, far, own, other = (np.concatenate(pair) for pair in pairs)
+    v, turn, zero = flows.voltages(point), np.exp(1j * point.va), np.zeros(2 * m)
+    # Each end's current and power, and their derivatives by these four variables.
+    by = np.array([near, n + near, far, n + far])
+    d_near = np.array([1j * v[near], turn[near], zero, zero])
+    current = own * v[near] + other * v[far]
+    d_current = own * d_near + other * np.array([zero, zero, 1j * v[far], turn[far]])
+    power, d_power = v[near] * current.conj(), d_near * current.conj() + v[near] * d_current.conj()
+    bus, shunt, unit = np.arange(n), 2 * network.buses.shunt.conj() * point.vm, network.units.bus
+
+    ends, angles, ties = np.split(rows, np.searchsorted(rows, [2 * m, 3 * m]))
+    at_end, at_angle, at_tie = np.split(
+        2 * n + np.arange(len(rows)), np.cumsum([len(ends), len(angles)])
+    )
+    z, dz = (current, d_current) if network.flow_limit == "I" else (power, d_power)
+    z = z[ends].real if network.flow_limit == "P" else z[ends]
+    tied = network.couplings.matrix[ties - 3 * m].tocoo() if len(ties) else None
+    terms: list[tuple[Any, Any, Any]] = [
+        (near, by, d_power.real),
+        (n + near, by, d_power.imag),
+        (bus, n + bus, shunt.real),
+        (n + bus, n + bus, shunt.imag),
+        (np.concatenate([unit, n + unit]), 2 * n + np.arange(2 * len(unit)), -1.0),
+        (at_end, by[:, ends], (z.conj() * dz[:, ends]).real / np.maximum(np.abs(z), 1e-12)),
+        (at_angle, b.from_bus[angles - 2 * m], 1.0),
+        (at_angle, b.to_bus[angles - 2 * m], -1.0),
+        *([] if tied is None else [(at_tie[tied.row], 2 * n + tied.col, tied.data)]),
+    ]
+    parts = zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
+    return [np.concatenate(part, axis=None) for part in parts]

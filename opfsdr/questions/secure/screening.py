@@ -111,7 +111,8 @@ class Screen:
             return self.judge(after, last)
         case = security.case_after(outage.edits[0])
         evidence = posed_as(case, self.options, own_subject(case, security.options, after))
-        if last is None:
+        # Each island has a reference.
+        if last is None and after.buses.reference.sum() > security.intact.buses.reference.sum():
             if evidence.prove(None).infeasible:
                 return Finding("hopeless")
             if proof := refute(case, security.options, after, self.control):
