@@ -191,8 +191,8 @@ class _Workshop:
     def fittings(self) -> Fittings:
         state, row, vmin, vmax, reference = np.hstack(self._buses)
         zero, none = np.zeros(len(row)), np.zeros(0)
-        flat = np.clip(1, vmin, vmax)
-        buses = Buses(_whole(row), zero + 0j, zero + 0j, vmin, vmax, reference > 0, flat, zero)
+        flat, idle = np.clip(1, vmin, vmax), zero.astype(complex)
+        buses = Buses(_whole(row), idle, idle, vmin, vmax, reference > 0, flat, zero)
         near, far, impedance, scale, rate = np.hstack(self._branches)
         y, free = 1 / impedance, np.full(len(rate), np.inf)
         ends = np.full(len(y), -1), _whole(near), _whole(far)

@@ -136,7 +136,7 @@ def _net_stores(case: Case) -> tuple[Stores, list[str]]:
         rating=np.inf * ones,
         qmin=-np.inf * ones,
         qmax=np.inf * ones,
-        impedance=0j * ones,
-        loss=0j * ones,
+        impedance=np.zeros(len(most), dtype=complex),
+        loss=np.zeros(len(most), dtype=complex),
     )
     return stores, warnings

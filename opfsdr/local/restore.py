@@ -105,8 +105,8 @@ class _Step:
 def _jacobian(network: Network, point: OperatingPoint, rows: Ints) -> list[np.ndarray]:
     """The rows, columns and entries of J: the balances, and then these of the limits."""
     b, n, m = network.branches, len(point.vm), len(network.branches)
-    pairs = (b.from_bus, b.to_bus), (b.to_bus, b.from_bus), (b.yff, b.ytt), (b.yft, b.ytf)
-    near, far, own, other = (np.concatenate(pair) for pair in pairs)
+    near, far = np.concatenate([b.from_bus, b.to_bus]), np.concatenate([b.to_bus, b.from_bus])
+    own, other = np.concatenate([b.yff, b.ytt]), np.concatenate([b.yft, b.ytf])
     v, turn, zero = flows.voltages(point), np.exp(1j * point.va), np.zeros(2 * m)
     # Each end's current and power, and their derivatives by these four variables.
     by = np.array([near, n + near, far, n + far])
@@ -121,7 +121,7 @@ def _jacobian(network: Network, point: OperatingPoint, rows: Ints) -> list[np.nd
         2 * n + np.arange(len(rows)), np.cumsum([len(ends), len(angles)])
     )
     z, dz = (current, d_current) if network.flow_limit == "I" else (power, d_power)
-    z = z[ends].real if network.flow_limit == "P" else z[ends]
+    z = z[ends].real + 0j if network.flow_limit == "P" else z[ends]
     tied = network.couplings.matrix[ties - 3 * m].tocoo() if len(ties) else None
     terms: list[tuple[Any, Any, Any]] = [
         (near, by, d_power.real),

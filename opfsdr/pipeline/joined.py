@@ -19,8 +19,7 @@ from opfsdr.grid.gap import cost_scale
 from opfsdr.grid.join import Joined, row_range
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Network, OperatingPoint
-from opfsdr.local import LocalSolution, solve_local
-from opfsdr.local.starts import flat_start
+from opfsdr.local import LocalSolution, solve_from, solve_local
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.climb import climb
 from opfsdr.pipeline.relaxer import Relaxer
@@ -72,7 +71,7 @@ def require_joined_room(case: Case, states: int, options: Options) -> None:
 
 def first_point(joined: Joined, control: Control) -> LocalSolution:
     """One attempt, since the relaxation may yet show that there is no point to look for."""
-    return solve_local(joined.network, flat_start(joined.network), control)
+    return solve_from(joined.network, None, control)
 
 
 def refuted(

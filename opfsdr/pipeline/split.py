@@ -89,7 +89,7 @@ def _is_free(costs: Costs) -> bool:
 
 def _fits(multipliers: Multipliers, network: Network) -> bool:
     own = multipliers.balance, multipliers.flow_from, multipliers.coupling
-    wanted = network.buses, network.branches, network.couplings.lower
+    wanted = network.buses.row, network.branches.row, network.couplings.lower
     return list(map(len, own)) == list(map(len, wanted))
 
 

@@ -75,7 +75,8 @@ def stored(derivation: Derivation, name: str, kind: str, length: int | None = No
 
 
 def amount(value: Any, flag: str, unit: str, least: float = 0.0) -> float:
-    if isinstance(value, bool) or not (isinstance(value, Real) and least <= value <= LARGEST):
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (number and least <= value <= LARGEST):
         raise InputError(f"{flag} must be {unit}, not {value!r}")
     return float(value)
 

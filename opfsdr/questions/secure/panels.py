@@ -18,7 +18,7 @@ def outage_panels(outage: pd.DataFrame) -> Iterator[Panel]:
     short = table[table["shortfall_mw"] > 0]
     if len(short):
         yield Panel(
-            "Outages that the cheapest dispatch fails",
+            "Outages that a cheaper dispatch fails",
             f"{len(short):,} of {len(table):,}, by the redispatch they lack. Orange ones bind.",
             chart(partial(_bars, short.nlargest(ROWS, "shortfall_mw"))),
         )

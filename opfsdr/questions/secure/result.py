@@ -42,7 +42,7 @@ class Outcome:
     skipped: list[int]
     conflict: list[int]
     """The outages that are proven not to be survivable together."""
-    first_shortfall: Floats
+    shortfall: Floats
     prices: dict[int, float]
     """What one more p.u. of redispatch for every unit after an outage would save."""
     solutions: dict[int, LocalSolution]
@@ -106,7 +106,7 @@ class SecureResult(Result):
             "binding": np.isin(every, outcome.binding),
             "skipped": np.isin(every, outcome.skipped),
             "price": np.array([outcome.prices.get(k, unpriced[k]) for k in every]) / base,
-            "shortfall_mw": outcome.first_shortfall * base,
+            "shortfall_mw": outcome.shortfall * base,
             "redispatch_mw": np.array([f.moved for f in survived]) * base,
             "max_loading_percent": np.array([f.loading for f in survived]) * 100,
         }
@@ -241,7 +241,7 @@ def secure_result(
         binding=sorted(search.binding(), key=lambda k: -prices.get(k, 0.0)) if secure else [],
         skipped=skipped,
         conflict=sorted(chosen) if infeasible else [],
-        first_shortfall=search.first_shortfall,
+        shortfall=search.shortfall,
         prices=prices,
         solutions=solutions,
     )

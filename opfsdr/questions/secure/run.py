@@ -60,7 +60,7 @@ def run_secure(call: SecureCall, listener: Listener | None = None) -> SecureResu
     options = pipeline.options
     if not isinstance(call.skip_hopeless, bool):
         raise InputError(f"skip_hopeless must be True or False, not {call.skip_hopeless!r}")
-    with timed(options, listener) as timeline:
+    with timed(options, listener and (lambda progress: listener(_unpriced(progress)))) as timeline:
         control = timeline.control
 
         def note(text: str) -> None:
@@ -92,12 +92,18 @@ def run_secure(call: SecureCall, listener: Listener | None = None) -> SecureResu
         if late:
             control.deadline = time.monotonic()
         notes = tuple(dict.fromkeys((*evidence.warnings, *warnings, *more)))
+        timeline.history[:] = [(moment, _unpriced(step)) for moment, step in timeline.history]
         return secure_result(search, chosen, replace(evidence, warnings=notes), options)
+
+
+def _unpriced(progress: Progress) -> Progress:
+    """The cost of a point is no upper bound until it has been screened."""
+    return replace(progress, upper=None)
 
 
 def _scenarios(case: Case, outages: Any) -> tuple[list[Scenario], list[str]]:
     if outages is None:
-        return single_outages(case, "branches", splitting=False), []
+        outages = [list(each.outages) for each in single_outages(case, "branches", splitting=False)]
     if isinstance(outages, str | os.PathLike) or hasattr(outages, "columns"):
         return read_scenarios(outages)
     if not hasattr(outages, "__iter__"):

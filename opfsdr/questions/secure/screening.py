@@ -16,7 +16,7 @@ from opfsdr.grid import flows
 from opfsdr.grid.join import carry_point, stack_points
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Costs, Network, OperatingPoint
-from opfsdr.local import solve_local
+from opfsdr.local import solve_from
 from opfsdr.local.restore import restore
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.climb import climb
@@ -84,7 +84,7 @@ class Screen:
         proofs: bool,
     ) -> "Screen":
         control, relieved = Relay(control), security.network_after({})
-        centre = solve_local(_elastic(security, relieved, intact.output), intact, control).point
+        centre = solve_from(_elastic(security, relieved, intact.output), intact, control).point
         options = replace(options, threads=1, tighten=False)
         return cls(security, options, intact, centre or intact, control, proofs)
 
@@ -111,8 +111,8 @@ class Screen:
             return self.judge(after, last)
         case = security.case_after(outage.edits[0])
         evidence = posed_as(case, self.options, own_subject(case, security.options, after))
-        # Each island has a reference.
-        if last is None and after.buses.reference.sum() > security.intact.buses.reference.sum():
+        split = after.buses.reference.sum() > security.intact.buses.reference.sum()
+        if last is None and (split or len(after.units) < len(security.intact.units)):
             if evidence.prove(None).infeasible:
                 return Finding("hopeless")
             if proof := refute(case, security.options, after, self.control):
@@ -123,12 +123,12 @@ class Screen:
         if point is not None and security.survives(dispatch, after, point):
             return self.judge(after, point)
         elastic = _elastic(security, after, dispatch)
-        point = solve_local(elastic, last or start, self.control).point or last
+        point = solve_from(elastic, last or start, self.control).point or last
         if point is None:
             evidence = self._settle(evidence)
             if evidence.point is None:
                 return self._without_point(evidence, paired=False)
-            point = solve_local(elastic, evidence.point, self.control).point or evidence.point
+            point = solve_from(elastic, evidence.point, self.control).point or evidence.point
         return self.judge(after, point)
 
     def paired(self, outage: Variants, last: OperatingPoint | None) -> Finding:
@@ -140,7 +140,7 @@ class Screen:
         cases = security.case, security.case_after(outage.edits[0])
         evidence = refuted(evidence, joined, cases, self.control)
         if not evidence.proof.infeasible:
-            local = solve_local(joined.network, stack_points([self.intact, last]), self.control)
+            local = solve_from(joined.network, stack_points([self.intact, last]), self.control)
             evidence = replace(evidence, local=local)
             evidence = evidence if local.point else self._settle(evidence)
         if evidence.point is None:

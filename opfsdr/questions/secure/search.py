@@ -9,9 +9,10 @@ import numpy as np
 from opfsdr.batches.pool import Pool
 from opfsdr.certificate.states.secure import Security
 from opfsdr.certificate.states.variants import Variants, elements
+from opfsdr.grid.flows import branch_flows
 from opfsdr.grid.join import Joined, stack_points
 from opfsdr.grid.network import OperatingPoint
-from opfsdr.local import LocalSolution, solve_local
+from opfsdr.local import LocalSolution, solve_from
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.joined import (
     as_joined,
@@ -30,6 +31,8 @@ from opfsdr.runtime.timeline import Timeline
 
 ADDED = 4
 """The least number of outages that a round joins, if so many fall short."""
+WATCHED = 50
+"""So many are watched from the start, or a tenth of all if that is more."""
 CALL_ELEMENTS = 50_000
 """A call to a worker screens as many outages as have this many elements together."""
 WORKER_BYTES, WORKER_BYTES_PER_ELEMENT = 250 * 2**20, 60_000
@@ -49,8 +52,8 @@ class SecureSearch:
         self.security, self.outages, self.intact, self.skips = security, outages, intact, skips
         self.options, self.pool, self.timeline = options, pool, timeline
         self.findings = [Finding() for _ in outages.names]
-        self.first_shortfall = np.full(len(outages), np.nan)
-        """Of each outage, under the dispatch that ignores them all."""
+        self.shortfall = np.full(len(outages), np.nan)
+        """Each outage's largest, under any dispatch that it was screened for."""
         self.chosen: list[int] = []
         self.joined, self.evidence = self.posed([])
         """The intact network and the chosen outages, with their latest point."""
@@ -67,9 +70,10 @@ class SecureSearch:
     def run(self) -> None:
         """Go on until the dispatch is secure, no point is found, or an outage rules all out.
 
-        While the dispatch still moves, only the outages that have fallen short are screened.
+        While the dispatch still moves, only the outages that have fallen short are screened, and
+        those that take away most power.
         """
-        watched: set[int] = set()
+        watched = self._heaviest()
         while self.evidence.point is not None and not self._ends():
             screen = self._screen_at(self.evidence.point)
             open_ = [k for k in self.having("unscreened") if k not in self.chosen]
@@ -79,8 +83,7 @@ class SecureSearch:
             ):
                 if not self.having("short"):
                     self._screen(screen, Screen.single, batch)
-            if not self.chosen:
-                self.first_shortfall = np.array([finding.shortfall for finding in self.findings])
+            self.shortfall = np.fmax(self.shortfall, [f.shortfall for f in self.findings])
             watched.update(self.having("short"))
             added = self._worst(screen)
             if added:
@@ -133,6 +136,20 @@ class SecureSearch:
         dearest = np.maximum.reduceat(np.abs(local.prices), joined.bus_start[:-1])[1:]
         least = 100 * least_price(joined.states[0])
         return [k for k, price in zip(self.chosen, dearest, strict=True) if price > least]
+
+    def _heaviest(self) -> set[int]:
+        network, point, case = self.intact.network, self.intact.point, self.security.case
+        if point is None:
+            return set()
+        power = {"branch": np.zeros(len(case.branch)), "gen": np.zeros(len(case.gen))}
+        power["branch"][network.branches.row] = np.abs(branch_flows(network, point).power_from)
+        own = np.flatnonzero(~network.units.terminal)
+        power["gen"][network.units.row[own]] = np.abs(point.output[own])
+        lost = [
+            sum(power[t][e.cell // e.width[0]].sum() for t, e in edits.items() if t in power)
+            for edits in self.outages.edits
+        ]
+        return set(np.argsort(lost)[::-1][: max(WATCHED, len(lost) // 10)].tolist())
 
     def _ends(self) -> bool:
         hopeless = not self.skips and self.having("hopeless")
@@ -193,7 +210,7 @@ class SecureSearch:
         assert start is not None
         with self.timeline.stage("local"):
             evidence = replace(
-                evidence, local=solve_local(joined.network, start, self.timeline.control)
+                evidence, local=solve_from(joined.network, start, self.timeline.control)
             )
         if evidence.point is None and self.timeline.control.stop_reason():
             return
