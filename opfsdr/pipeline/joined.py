@@ -22,22 +22,26 @@ from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import LocalSolution, solve_from, solve_local
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.climb import climb
+from opfsdr.pipeline.ladder import Ladder, Rung
 from opfsdr.pipeline.relaxer import Relaxer
 from opfsdr.pipeline.split import solve_apart, zero_multipliers
 from opfsdr.pipeline.tighten import tightened
 from opfsdr.result.evidence import Evidence, RelaxationInfo
 from opfsdr.runtime.control import Control
-from opfsdr.runtime.memory import require_memory
+from opfsdr.runtime.memory import require_memory, usable_memory
 from opfsdr.runtime.timeline import Timeline
 
 JOINT_BUSES = 5000
 """Up to this many buses in all, the states are relaxed together from the start."""
 WIDE_GAP = 1.0
 """Beyond that, only if solving them apart leaves a gap of more percent than this."""
-ROUNDS = 4
+ROUNDS, PAYS = 6, 0.02
+"""Rows are added at most so often, while a round closes this share of the gap."""
 BASE_BYTES = 250 * 2**20
 LOCAL_BYTES = 4000
 """What the local solve takes for each bus, branch and unit."""
+ENTRY_BYTES = 220
+"""What the proof takes for each entry of each block."""
 NO_PRICE = 1e-6
 """A price below this share of the lowest marginal cost counts as zero."""
 
@@ -110,23 +114,13 @@ def bounded(evidence: Evidence, joined: Joined, options: Options, timeline: Time
     if is_small(joined):
         return climb(Relaxer(options), evidence, timeline, options)
     prices = _spanning_prices(joined, evidence.local)
-    cheap = [replace(options, max_clique=min(options.max_clique or 3, 3))]
-    for strength in [*(cheap if options.relaxation == "adaptive" else []), options]:
-        if not (evidence.proof.infeasible or evidence.is_within(options.gap)):
-            evidence = _apart(evidence, joined, prices, strength, timeline)
-    kept = ~joined.spanning
-    kept[joined.spanning] = prices != 0
-    for _ in range(ROUNDS):
-        if evidence.proof.infeasible or evidence.is_within(max(options.gap, WIDE_GAP)):
-            break
-        recovery, before = evidence.recovery, evidence.proof.lower_bound
-        broken = ~kept if recovery is None else ~kept & _broken(joined.network, recovery.point)
-        if timeline.control.stop_reason() or not (broken.any() or prices.any()):
-            break
-        kept, prices = kept | broken, 0 * prices
-        evidence = _together(evidence, kept, options, timeline)
-        if evidence.proof.lower_bound == before:
-            break
+    if not evidence.is_within(options.gap):
+        evidence = _apart(evidence, joined, prices, options, timeline)
+    # With a point, small blocks explain a wide gap well enough, and were asked for to save time.
+    if not (
+        evidence.relaxation.limited_by or (evidence.relaxation.max_clique_limit and prices.any())
+    ):
+        evidence = _with_rows(evidence, joined, prices, options, timeline)
     if timeline.control.stop_reason() and not evidence.proof.infeasible:
         return _stronger(evidence, zero_multipliers(joined.network), has_primal=False)
     return evidence
@@ -188,14 +182,53 @@ def _spanning_prices(joined: Joined, local: LocalSolution | None) -> Floats:
 def _apart(
     evidence: Evidence, joined: Joined, prices: Floats, options: Options, timeline: Timeline
 ) -> Evidence:
-    with timeline.stage("solve"):
-        solved = solve_apart(joined, prices, options, timeline)
-    if solved is None:
+    """Every state climbs the rungs that the first would, with its share of the time."""
+    count, relaxer, adaptive = (
+        len(joined.states),
+        Relaxer(options),
+        options.relaxation == "adaptive",
+    )
+    relaxation = relaxer.relax(joined.states[0], timeline)
+    evidence = replace(
+        evidence, warnings=tuple(dict.fromkeys(evidence.warnings + relaxation.warnings))
+    )
+    with timeline.stage("convert"):
+        ladder = Ladder(relaxer.rungs(relaxation), options, _Shared(timeline.control, count))
+        rung: Rung | None = ladder.first()
+    reached = 0
+    while rung is not None and not timeline.control.stop_reason():
+        proof_bytes = ENTRY_BYTES * count * int(np.sum(rung.blocks.orders**2))
+        if rung.max_clique != 2 and proof_bytes > usable_memory():
+            rung = ladder.below(rung, reached)
+            continue
+        began, limited = time.perf_counter(), replace(options, max_clique=rung.max_clique)
+        with timeline.stage("solve"):
+            solved = solve_apart(joined, prices, limited, timeline)
+        if solved is None:
+            break
+        seconds, reached = (time.perf_counter() - began) / count, rung.max_clique or 0
+        primal = solved.info.status not in ("infeasible", "unbounded")
+        with timeline.stage("prove"):
+            more = {"relaxation": solved.info, "relaxed": solved.relaxed, "has_primal": primal}
+            evidence = _stronger(evidence, solved.multipliers, **more)
+        if evidence.proof.infeasible or (adaptive and evidence.is_within(options.gap)):
+            return evidence
+        with timeline.stage("convert"):
+            rung = ladder.next(rung, seconds, adaptive and evidence.point is not None)
+    if evidence.relaxation.max_clique_limit in (None, ladder.rungs.ceiling):
         return evidence
-    primal = solved.info.status not in ("infeasible", "unbounded")
-    with timeline.stage("prove"):
-        more = {"relaxation": solved.info, "relaxed": solved.relaxed, "has_primal": primal}
-        return _stronger(evidence, solved.multipliers, **more)
+    return replace(evidence, relaxation=replace(evidence.relaxation, limited_by=ladder.limited_by))
+
+
+class _Shared(Control):
+    """The time that is left for each of several solves."""
+
+    def __init__(self, control: Control, count: int) -> None:
+        super().__init__()
+        self._control, self._count = control, count
+
+    def remaining(self) -> float:
+        return self._control.remaining() / self._count
 
 
 def _stronger(evidence: Evidence, multipliers: Multipliers, **more: object) -> Evidence:
@@ -211,6 +244,28 @@ def _broken(network: Network, point: OperatingPoint) -> Bools:
     return np.maximum(value - ties.upper, ties.lower - value) > TOLERANCE
 
 
+def _with_rows(
+    evidence: Evidence, joined: Joined, prices: Floats, options: Options, timeline: Timeline
+) -> Evidence:
+    """Relax the states together, with the rows that have a price and then those that are broken."""
+    kept, wanted = ~joined.spanning, ~joined.spanning
+    wanted[joined.spanning] = prices != 0
+    for _ in range(ROUNDS):
+        if evidence.proof.infeasible or evidence.is_within(max(options.gap, WIDE_GAP)):
+            break
+        recovery, before = evidence.recovery, evidence.proof.lower_bound
+        wanted = wanted | (recovery is None or _broken(joined.network, recovery.point))
+        if timeline.control.stop_reason() or np.array_equal(wanted, kept):
+            break
+        kept, evidence = wanted, _together(evidence, wanted, options, timeline)
+        lower, cost = evidence.proof.lower_bound, evidence.local.cost if evidence.local else None
+        if lower is None or (
+            before is not None and lower - before <= PAYS * ((cost or lower) - before)
+        ):
+            break
+    return evidence
+
+
 def _together(evidence: Evidence, kept: Bools, options: Options, timeline: Timeline) -> Evidence:
     """One relaxation of all states, in which only these couplings have their limits."""
     subject, ties = evidence.subject, evidence.network.couplings
@@ -222,4 +277,4 @@ def _together(evidence: Evidence, kept: Bools, options: Options, timeline: Timel
     except UnavailableError:
         note = "The states do not fit in memory together, so the bound is from solving them apart"
         return replace(evidence, warnings=(*evidence.warnings, note))
-    return replace(found, subject=subject)
+    return replace(found, subject=subject, warnings=tuple(dict.fromkeys(found.warnings)))

@@ -68,12 +68,12 @@ def solve_apart(
             solved.relaxed.settle()
             if solved.info.status == "infeasible":
                 return _together(joined, [(part, solved)], 0 * prices)
-        if solved is None or solved.info.status == control.stop_reason():
-            if not (done and _fits(done[-1][1].multipliers, network)):
-                continue
+        unfinished = solved is None or solved.info.status == control.stop_reason()
+        if unfinished and done and _fits(done[-1][1].multipliers, network):
             solved = done[-1][1]
             solved = replace(solved, info=replace(solved.info, status=str(control.stop_reason())))
-        done.append((part, solved))
+        if solved is not None:
+            done.append((part, solved))
     return _together(joined, done, prices) if done else None
 
 

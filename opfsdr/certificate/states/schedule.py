@@ -77,7 +77,7 @@ class Schedule:
             self.joined.network,
             partial(enclose_joined, self.joined, self.cases, self.options),
             Derivation("schedule", settings, self.periods.arrays()),
-            self._statement(),
+            tuple(text for _, text in self.terms),
             self.faults,
         )
 
@@ -128,26 +128,30 @@ class Schedule:
     def _generators(self) -> list[str]:
         return [self.case.label("gen", row) for row in range(len(self.case.gen))]
 
-    def _statement(self) -> tuple[str, ...]:
+    @cached_property
+    def terms(self) -> list[tuple[str, str]]:
+        """The problem in words, by topic. They are read off the networks, not off any name."""
         timing, base = self.timing, self.case.base_mva
         loads = [base * state.buses.load.real.sum() for state in self.joined.states]
-        lines = [
-            f"The bounds are on the cost of {counted(len(loads), 'period')} of {timing.step:g} "
-            f"minutes, with {min(loads):,.6g} to {max(loads):,.6g} MW of load and "
+        periods = (
+            f"The cost is that of {counted(len(loads), 'period')} of {timing.step:g} minutes, with "
+            f"{min(loads):,.6g} to {max(loads):,.6g} MW of load and "
             f"{sum(loads) * timing.hours:,.9g} MWh in all"
-        ]
+        )
+        terms = [("periods", periods)]
         if tables := sorted({table for edits in self.periods.edits for table in edits} - {"bus"}):
-            lines.append(f"The profile also changes the case's {' and '.join(tables)} data")
+            terms.append(("profile", f"The profile changes the {' and '.join(tables)} data too"))
         if timing.ramp is not None:
-            lines.append(f"A unit moves by at most {timing.ramp:g}% of its range in an hour")
+            ramps = f"A unit moves by at most {timing.ramp:g}% of its range in an hour"
         elif count := np.count_nonzero(self.ramp_limits[0] < np.inf):
-            lines.append(f"RAMP_30 limits the ramps of {counted(int(count), 'unit')}")
+            ramps = f"RAMP_30 limits the ramps of {counted(int(count), 'unit')}"
         else:
-            lines.append("No unit has a ramp limit")
+            ramps = "No unit has a ramp limit"
+        terms.append(("ramps", ramps))
         if len(self.stores):
-            end = "free" if timing.final_energy == "free" else "the initial one"
-            lines.append(f"The final energy of the {counted(len(self.stores), 'store')} is {end}")
-        return tuple(lines)
+            end = "any energy" if timing.final_energy == "free" else "the initial energy"
+            terms.append(("storage", f"{counted(len(self.stores), 'store')}, ending with {end}"))
+        return terms
 
 
 def share_of_range(low: Floats, high: Floats, percent: float) -> tuple[Floats, Floats]:

@@ -70,5 +70,3 @@ def _steps(table: pd.DataFrame, unit: str, axes: Axes) -> None:
         axes.stairs(values, edges, baseline=None, label=str(label), lw=1.4)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="period", ylabel=unit)
-    if axes.patches:
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

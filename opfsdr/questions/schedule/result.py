@@ -96,7 +96,6 @@ class ScheduleResult(Result):
         size += (
             f", {counted(stores, 'store')}" * (stores > 0) + f", {counted(self.periods, 'period')}"
         )
-        details = [("schedule", line) for line in problem.subject.statement]
         return replace(
             summary,
             size=size,
@@ -104,7 +103,7 @@ class ScheduleResult(Result):
                 "operating point", "schedule"
             ),
             reasons=self._reasons.get("text", summary.reasons),
-            details=details + [entry for entry in summary.details if entry[0] != "islands"],
+            details=problem.terms + summary.details,
         )
 
     def _panels(self) -> list[Panel]:

@@ -87,7 +87,7 @@ def _evaluate(
         evidence = bounded(evidence, joined, options, timeline)
     else:
         # The bound takes its prices from the point before the stores are narrowed.
-        with timeline.stage("local"), time_share(timeline.control, 0.7):
+        with timeline.stage("local"), time_share(timeline.control, 0.6):
             first = first_point(joined, timeline.control)
             settled = settle(first)
         evidence = bounded(replace(evidence, local=first), joined, options, timeline)

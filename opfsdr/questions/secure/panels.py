@@ -56,4 +56,3 @@ def _loadings(table: pd.DataFrame, axes: Axes) -> None:
     axes.plot(loading, "." if len(ranked) <= 300 else "-", color=BLUE)
     axes.plot(loading[ranked["binding"].to_numpy()], "o", color=ORANGE, ms=4, label="binding")
     axes.set(xlabel="outages, by loading", ylabel="% of the rating")
-    axes.legend()

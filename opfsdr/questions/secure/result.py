@@ -1,6 +1,7 @@
 """The answer of `secure`: that of a solve for the intact network, and a verdict on each outage."""
 
-import textwrap
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -24,7 +25,7 @@ from opfsdr.result.answer import judge, strict
 from opfsdr.result.certify import save_certificate
 from opfsdr.result.evidence import Evidence
 from opfsdr.result.report.panel import Panel
-from opfsdr.result.summary import LISTED, WIDTH, Summary, cost_text, summarize
+from opfsdr.result.summary import LISTED, Summary, cost_text, summarize
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -40,8 +41,8 @@ class Outcome:
     skips: bool
     binding: list[int]
     skipped: list[int]
-    conflict: list[int]
-    """The outages that are proven not to be survivable together."""
+    unmet: list[int]
+    """Outages for which together there is no dispatch, or none was found."""
     shortfall: Floats
     prices: dict[int, float]
     """What one more p.u. of redispatch for every unit after an outage would save."""
@@ -89,7 +90,7 @@ class SecureResult(Result):
         if self.status != "infeasible":
             return None
         plain = {"limits": [], "more_limits": 0, "load_scale": None, "reduction_helps": None}
-        outages = self._outcome.names(self._outcome.conflict)
+        outages = self._outcome.names(self._outcome.unmet)
         return (super().infeasibility or plain) | {"outages": outages}
 
     @cached_property
@@ -156,45 +157,50 @@ class SecureResult(Result):
         return dict(zip(("bus", "gen", "branch", "dcline"), (f(view) for f in makers), strict=True))
 
     def _summary(self) -> Summary:
-        summary, outcome, listed = summarize(self), self._outcome, self.outages
-        figures, meaning, reasons = list(summary.figures), summary.meaning, summary.reasons
+        summary, outcome = summarize(self), self._outcome
+        figures = list(summary.figures)
         if (cost := self.security_cost) is not None and self.intact_cost is not None:
             note = f"above the {cost_text(self.intact_cost)} that ignores outages"
             figures.append(("security", cost_text(cost), note))
-        if outcome.conflict:
-            together = "together: " if len(outcome.conflict) > 1 else ""
-            names = _some(outcome.names(outcome.conflict))
-            meaning = f"No dispatch survives {together}{names}. This is proven."
-            remedy = "--skip-hopeless or a" if not together else "A"
-            reasons = [f"{remedy} larger --redispatch may leave one that survives the rest."]
-        elif self.status == "bound_only" and not (self.stopped or self.options.no_local):
-            meaning = (
-                "No secure dispatch costs less than the bound. None was found, which does not show "
-                "that none exists."
-            )
-            if outcome.having("survived") and not outcome.skips:
-                reasons = textwrap.wrap("--skip-hopeless leaves out the undecided outages.", WIDTH)
-        elif self.upper_bound is not None:
-            meaning = meaning.replace("n operating point", " secure dispatch")
-            meaning = meaning.replace("feasible operating point", "secure dispatch")
-        survived = f"{len(outcome.having('survived')):,} survived"
-        details = [
-            ("outages", f"{survived}, with a redispatch of {outcome.security.redispatch:g}%")
-        ]
-        for kind in ("binding", "hopeless", "undecided"):
-            skipped = (
-                ", skipped"
-                if kind != "binding" and set(listed[kind]) <= set(listed["skipped"])
-                else ""
-            )
-            details += [(kind, f"{len(listed[kind]):,}{skipped}: {_some(listed[kind])}")] * bool(
-                listed[kind]
-            )
-        size = f"{summary.size}, {counted(len(outcome.outages), 'outage')}"
-        details += summary.details
+        meaning, reasons = self._verdict(summary)
         return replace(
-            summary, size=size, figures=figures, meaning=meaning, reasons=reasons, details=details
+            summary,
+            size=f"{summary.size}, {counted(len(outcome.outages), 'outage')}",
+            figures=figures,
+            meaning=meaning,
+            reasons=reasons,
+            details=[*self._listings(), *summary.details],
         )
+
+    def _verdict(self, plain: Summary) -> tuple[str, list[str]]:
+        outcome = self._outcome
+        names = _some(outcome.names(outcome.unmet))
+        if self.status == "infeasible" and len(outcome.unmet) == 1:
+            remedy = "--skip-hopeless leaves out such outages."
+            return f"No dispatch survives the outage {names}. This is proven.", [remedy]
+        if self.status == "infeasible" and outcome.unmet:
+            meaning = f"No dispatch survives all of these outages: {names}. This is proven."
+            return meaning, ["A larger --redispatch may help."]
+        if self.status == "bound_only" and not (self.stopped or self.options.no_local):
+            meaning = "No secure dispatch costs less than the bound. None was found"
+            meaning += f" for the outages {names}" * bool(names)
+            remedy = ["--skip-hopeless leaves out those that are undecided by themselves."]
+            return f"{meaning}, which does not show that none exists.", remedy * (not outcome.skips)
+        if self.status == "infeasible":
+            return f"{plain.meaning} That is so without any outage.", plain.reasons
+        meaning = plain.meaning.replace("n operating point", " secure dispatch")
+        return re.sub("(feasible )?operating point", "secure dispatch", meaning), plain.reasons
+
+    def _listings(self) -> Iterator[tuple[str, str]]:
+        """Without any dispatch, only the hopeless outages have a verdict worth listing."""
+        outcome, listed = self._outcome, self.outages
+        yield "redispatch", f"{outcome.security.redispatch:g}% of each unit's range"
+        if self.upper_bound is not None:
+            yield "survived", f"{len(outcome.having('survived')):,}"
+        kinds = ["binding", "hopeless"] + ["undecided"] * (self.status != "infeasible")
+        for kind in (kind for kind in kinds if listed[kind]):
+            skipped = ", skipped" * (set(listed[kind]) <= set(listed["skipped"]))
+            yield kind, f"{len(listed[kind]):,}{skipped}: {_some(listed[kind])}"
 
     def _panels(self) -> list[Panel]:
         from opfsdr.questions.secure.panels import outage_panels
@@ -240,7 +246,7 @@ def secure_result(
         search.skips,
         binding=sorted(search.binding(), key=lambda k: -prices.get(k, 0.0)) if secure else [],
         skipped=skipped,
-        conflict=sorted(chosen) if infeasible else [],
+        unmet=sorted(chosen if infeasible else [] if search.evidence.point else search.chosen),
         shortfall=search.shortfall,
         prices=prices,
         solutions=solutions,
