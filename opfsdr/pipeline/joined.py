@@ -34,7 +34,8 @@ from opfsdr.runtime.timeline import Timeline
 JOINT_BUSES = 5000
 """Up to this many buses in all, the states are relaxed together from the start."""
 WIDE_GAP = 1.0
-"""Beyond that, only if solving them apart leaves a gap of more percent than this."""
+"""Beyond that, only if solving them apart leaves a gap of more percent, or five times as much with
+bounded cliques. It can, since a relaxation is weak where the prices make power worth wasting."""
 ROUNDS, PAYS = 6, 0.02
 """Rows are added at most so often, while a round closes this share of the gap."""
 BASE_BYTES = 250 * 2**20
@@ -116,10 +117,7 @@ def bounded(evidence: Evidence, joined: Joined, options: Options, timeline: Time
     prices = _spanning_prices(joined, evidence.local)
     if not evidence.is_within(options.gap):
         evidence = _apart(evidence, joined, prices, options, timeline)
-    # With a point, small blocks explain a wide gap well enough, and were asked for to save time.
-    if not (
-        evidence.relaxation.limited_by or (evidence.relaxation.max_clique_limit and prices.any())
-    ):
+    if not evidence.relaxation.limited_by:
         evidence = _with_rows(evidence, joined, prices, options, timeline)
     if timeline.control.stop_reason() and not evidence.proof.infeasible:
         return _stronger(evidence, zero_multipliers(joined.network), has_primal=False)
@@ -250,8 +248,9 @@ def _with_rows(
     """Relax the states together, with the rows that have a price and then those that are broken."""
     kept, wanted = ~joined.spanning, ~joined.spanning
     wanted[joined.spanning] = prices != 0
+    wide = WIDE_GAP if evidence.relaxation.max_clique_limit is None else 5 * WIDE_GAP
     for _ in range(ROUNDS):
-        if evidence.proof.infeasible or evidence.is_within(max(options.gap, WIDE_GAP)):
+        if evidence.proof.infeasible or evidence.is_within(max(options.gap, wide)):
             break
         recovery, before = evidence.recovery, evidence.proof.lower_bound
         wanted = wanted | (recovery is None or _broken(joined.network, recovery.point))

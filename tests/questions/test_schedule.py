@@ -59,14 +59,21 @@ def test_published_optima_are_met(pjm, stored, either_way, tmp_path):
 def test_the_prices_of_a_point_lose_nothing_where_the_relaxation_is_exact(shipped, monkeypatch):
     monkeypatch.setattr(joined, "JOINT_BUSES", 0)
     monkeypatch.setattr(joined, "ROUNDS", 0)
-    case, profile = shipped("case14_ieee"), scaled([0.87, 1, 0.88])
+    case, profile = shipped("case30_ieee"), scaled([0.9, 1, 0.9])
     result = opfsdr.schedule(case, profile, ramp=10)
     assert result.status == "optimal"
-    assert result.lower_bound > 1.001 * opfsdr.schedule(case, profile).upper_bound
+    assert result.lower_bound > 1.04 * opfsdr.schedule(case, profile).upper_bound
+
+
+def test_periods_are_relaxed_together_where_the_prices_leave_a_wide_gap(shipped, monkeypatch):
+    """These ramps give negative prices, and the periods apart a gap of 3%."""
+    monkeypatch.setattr(joined, "JOINT_BUSES", 0)
+    result = opfsdr.schedule(shipped("case14_ieee"), scaled([0.87, 1, 0.88]), ramp=10)
+    assert result.gap_percent < 1
 
 
 def test_without_a_point_violated_ramps_are_added(shipped, monkeypatch):
-    case, profile = shipped("case14_ieee"), scaled([0.87, 1, 0.88])
+    case, profile = shipped("case30_ieee"), scaled([0.9, 1, 0.9])
     whole = opfsdr.schedule(case, profile, ramp=10, no_local=True)
     monkeypatch.setattr(joined, "JOINT_BUSES", 0)
     lazy = opfsdr.schedule(case, profile, ramp=10, no_local=True)
