@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from opfsdr.arrays import Floats
+from opfsdr.arrays import Floats, Ints
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.grid.changes import CONSUMERS
@@ -42,11 +42,10 @@ _HEADINGS = {
     }.items()
     for heading in headings.split()
 }
+# A heading may end with its unit.
+_UNIT = re.compile(r"[(\[]([^()\[\]]*MW[^()\[\]]*|[$€£](/h)?|(EUR|USD)(/h)?)[)\]]$")
 _LAYOUT = Layout(
-    # A unit may follow a heading in brackets.
-    lambda heading: _HEADINGS.get(
-        squeezed(re.sub(r"[(\[][^()\[\]]*MW[^()\[\]]*[)\]]$|\(\$(/h)?\)$", "", heading))
-    ),
+    lambda heading: _HEADINGS.get(squeezed(_UNIT.sub("", heading))),
     lambda kind: kind in (*_COEFFICIENTS, "cost"),
     "gen, bus, id, name, c2, c1, c0, mw, cost and note",
 )
@@ -54,6 +53,8 @@ _LAYOUT = Layout(
 
 def with_costs(case: Case, path: PathLike) -> Case:
     """The case with the file's costs. A unit that the file does not list keeps its own."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"costs must be a .rop or .csv file's path, not {type(path).__name__}")
     source = os.fsdecode(path)
     text, assumed = read_text(Path(source), source)
     name = Path(source).name
@@ -85,7 +86,7 @@ def with_costs(case: Case, path: PathLike) -> Case:
     return priced
 
 
-def _check(case: Case, curves: Curves, rows: np.ndarray) -> None:
+def _check(case: Case, curves: Curves, rows: Ints) -> None:
     """So that a cost that cannot be modelled is blamed on its own file and line."""
     assert case.gencost is not None, "the costs have been set"
     lines = np.zeros(len(case.gen), dtype=np.int64)
@@ -154,10 +155,7 @@ def _from_rop(case: Case, text: str, source: str) -> tuple[Curves, list[str]]:
             if not isinstance(entry.cost, str):
                 curves[row] = entry.line, entry.cost
             elif row in live:
-                raise InputError(
-                    f"the cost of {case.label('gen', row)} {entry.cost}. Only quadratic and "
-                    "piecewise-linear costs are modelled"
-                )
+                raise InputError(f"the cost of {case.label('gen', row)} {entry.cost}")
         except InputError as error:
             raise InputError(f"{source}, line {entry.line}: {error}") from None
     if not curves:

@@ -44,7 +44,7 @@ _BY_CONTENT = {
     r"^BUS DATA FOLLOWS": "is in the IEEE Common Data Format. Convert it with MATPOWER's cdf2mpc",
     r"(?i)^new (object=)?circuit\.": "is an OpenDSS model, and opfsdr reads balanced networks only",
     r"^\$\$General;": "is a PowerFactory (DGS) file. Have PowerFactory export it as PSS/E RAW",
-    r"(?i)^CONTINGENCY +\S": _OUTAGES,
+    r"(?i)^CONTINGENCY .*\n\s*+(OPEN|TRIP|DISCONNECT|REMOVE) ": _OUTAGES,
     r"(?i)begin Generator Dispatch": "holds costs, not a network. Give it with --costs",
 }
 _BY_SUFFIX = {

@@ -50,7 +50,9 @@ def case_files(source: PathLike, costs: PathLike | None = None) -> list[Path]:
     name = os.fsdecode(source)
     path = _locate(name)
     loaded = LoadedCases(path, _read_file)
-    if not library.is_library_name(name) and _unzipped(path).suffix.lower() not in _LOAD_NOTHING:
+    plain = library.is_library_name(name) or _unzipped(path).suffix.lower() in _LOAD_NOTHING
+    # A pipe can be read only once.
+    if not plain and os.path.isfile(path):
         with suppress(OpfsdrError):
             _read_file(path, name, loaded)
     return loaded.files if costs is None else [*loaded.files, Path(costs)]

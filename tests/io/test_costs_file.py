@@ -76,6 +76,18 @@ def test_mistakes_in_a_table(priced, content, message):
         priced(content)
 
 
+def test_a_nets_load_is_priced_by_the_power_that_it_draws(priced):
+    networks = pytest.importorskip("pandapower.networks")
+    net = networks.case9()
+    net.load = net.load.assign(
+        controllable=True, min_p_mw=10.0, max_p_mw=50.0, min_q_mvar=0.0, max_q_mvar=0.0
+    )
+    case = priced("gen,c2,c1\nload 1,0.5,-40\ngen 1,0,7", case=read_case(net))
+    ids = case.ids("gen")
+    rows = [ids.row[(ids.element == kind) & (ids.id == 1)][0] for kind in ("load", "gen")]
+    assert case.gencost[rows, 4:7].tolist() == [[0.5, 40, 0], [0, 7, 0]]
+
+
 UNITS = "1, '1', 1, 7\n4, G1, 1, 8"
 
 

@@ -137,6 +137,7 @@ def test_a_file_that_is_cut_short_is_refused_with_its_line(read, revision):
         ("0.02, 0.06", "0.02, ", "line 23: the record lacks its field XPU"),
         ("100, 50, 0", "100, 50, 70", "line 18: generator 4-G1 has Pmin = 70 above Pmax = 50"),
         ("0, 'T ', 1", "0, 'T ', 4", "line 25: the transformer 'T' at 2-5 has CW = 4"),
+        ("0 / END OF LOAD DATA, BEGIN FIXED SHUNT DATA\n", "", "line 15: .*line with 0 missing"),
         ("\nQ", "\n1, 2", "a record follows the last section"),
     ],
 )

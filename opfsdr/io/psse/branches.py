@@ -134,6 +134,12 @@ class Transformers:
         self._refuse(np.isnan(x), f"lacks its reactance X{pair.replace('_', '-')}")
         own_base = (code == 2) | (code == 3)
         rating = self._rating(pair, own_base)
+        _, nominal = self._voltages(pair[0])
+        if (own_base & (nominal != 1) & (self.records["stat"] != 0)).any():
+            self.remarks.assumptions.append(
+                "A winding's nominal voltage does not rescale its impedance, as in PSS/E. "
+                "MATPOWER's psse2mpc differs"
+            )
         r = np.where(code == 3, r / 1e6 / rating, r)
         self._refuse((code == 3) & (np.abs(x) < r), "has a load loss above what its |Z| allows")
         x = np.where(code == 3, np.copysign(np.sqrt(x**2 - r**2), x), x)

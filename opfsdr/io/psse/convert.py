@@ -18,7 +18,7 @@ from opfsdr.io.psse.raw import Sections, raw_sections
 from opfsdr.io.psse.rawx import rawx_sections
 from opfsdr.io.psse.records import RecordError
 
-TIE_REACTANCE = 1e-5
+TIE_REACTANCE = 1e-6
 """Given to a branch of zero impedance, which so keeps its rating and can be an outage."""
 _ROUNDING = 1e-12
 _LARGEST_BUS = 999_999_999
@@ -96,7 +96,7 @@ def _case(sections: Sections, source: str, remarks: Remarks) -> Case:
         identities=identities,
         lines=lines if buses.records.line.any() else {},
         warnings=tuple(dict.fromkeys(remarks.warnings)),
-        assumptions=tuple(remarks.assumptions),
+        assumptions=tuple(dict.fromkeys(remarks.assumptions)),
     )
     dclinks.fill_reactive_power(case)
     return case

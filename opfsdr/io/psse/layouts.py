@@ -64,7 +64,7 @@ DEFAULTS: dict[str, dict[str, Default]] = {
     "subswd": {"isub": 0, "stat": 1},
 }
 
-# For each section: its noun, and how the comment that opens it goes on after BEGIN.
+# For each section: its noun, and how comments name it.
 SECTIONS = {
     "bus": ("bus", "BUS"),
     "load": ("load", "LOAD"),
@@ -104,9 +104,9 @@ def section_order(revision: int) -> list[str]:
     return order
 
 
-def announced(terminator: str) -> str | None:
-    """The section that a comment such as END OF BUS DATA, BEGIN LOAD DATA opens."""
-    words = " ".join(terminator.upper().partition("BEGIN")[2].split()).removeprefix("OF ")
+def named_after(word: str, terminator: str) -> str | None:
+    """The section that follows END or BEGIN in a comment like END OF BUS DATA, BEGIN LOAD DATA."""
+    words = " ".join(terminator.upper().partition(word)[2].split()).removeprefix("OF ")
     return next((name for name, (_, start) in SECTIONS.items() if re.match(start, words)), None)
 
 
@@ -117,6 +117,7 @@ def layout(section: str, revision: int) -> list[str]:
         return fields if revision >= first else before
 
     node = since(35, "1")
+    place = since(31, "area zone 1 vm va nvhi nvlo", "gl bl area zone vm va")
     rates = f"{_RATES} {since(34, '9')}"
     winding = f"windv{{0}} nomv{{0}} ang{{0}} {_WINDING_RATES} {since(34, '9')} 2 {node} 4 "
     windings = [(winding + "ntp{0} tab{0} cr{0}").format(k) for k in "123"]
@@ -129,7 +130,7 @@ def layout(section: str, revision: int) -> list[str]:
     impedances = " ".join(f"r{pair} x{pair} sbase{pair}" for pair in _PAIRS.split())
     return {
         "caseid": ["ic sbase rev xfrrat nxfrat"],
-        "bus": ["ibus name baskv ide " + since(31, "area zone 1 vm va nvhi nvlo", _OLD_BUS)],
+        "bus": [f"ibus name baskv ide {place}"],
         "load": [f"ibus 1 stat 2 pl ql ip iq yp yq {since(34, '3 dgenp dgenq dgenm')}"],
         "fixshunt": ["ibus 1 stat gl bl"],
         "generator": [
@@ -155,6 +156,3 @@ def layout(section: str, revision: int) -> list[str]:
         "subnode": ["2 ibus stat"],
         "subswd": ["5 stat"],
     }[section]
-
-
-_OLD_BUS = "gl bl area zone vm va"

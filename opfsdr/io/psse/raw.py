@@ -45,15 +45,25 @@ class _Reader:
         done: set[str] = set()
         while order and not lines.quit:
             # Some programs leave out sections, which their comments then show.
-            named = layouts.announced(lines.text[lines.at - 1]) if done else None
+            named = layouts.named_after("BEGIN", lines.text[lines.at - 1]) if done else None
             if lines.peek() is None and not named and not {"swshunt", "facts"} & {*order}:
                 break
             name = named if named and named not in done else order[0]
             if name == "sysswd" and not named and self._transformer_follows():
                 name = "transformer"
-            self._section(name)
             done.add(name)
             order = order[order.index(name) + 1 :] if name in order else order
+            start = lines.at
+            self._section(name)
+            ended = layouts.named_after("END", lines.text[lines.at - 1])
+            if ended in order and any(
+                line.strip()[:1] not in "@" for line in lines.text[start : lines.at - 1]
+            ):
+                raise RecordError(
+                    f"this ends the {layouts.noun(ended)} data, and the {layouts.noun(name)} data "
+                    "have not ended. Is a line with 0 missing?",
+                    lines.at,
+                )
         while not lines.quit and lines.peek() is not None:
             if not lines.ends("last"):
                 cause = f"a record follows the last section of revision {self.revision}"

@@ -41,7 +41,7 @@ class Dispatch:
 def read_rop(text: str) -> tuple[list[Dispatch], list[str]]:
     """The machines, and the other sections that hold records. Raises RecordError."""
     lines = Lines(text)
-    lines.take("first")
+    lines.take("cost")
     places: dict[str, list[int]] = {}
     curves: dict[tuple[str, float], Floats | str] = {}
     for name in _SECTIONS:
@@ -77,7 +77,9 @@ def _curve(lines: Lines, kind: str) -> tuple[float, Floats | str]:
         start = next((k for k in range(2, len(fields)) if k + 5 >= len(fields)), 2)
         constant, linear, square, scale, exponent = (value(start + k) for k in range(5))
         curve = np.array([square, linear, constant + scale])
-        return value(0), "has an exponential term" if scale and exponent else curve
+        return value(
+            0
+        ), "has an exponential term, which is not modelled" if scale and exponent else curve
     count = value(len(fields) - 1)
     if len(fields) < 3 or count not in range(1, 10_000):
         raise RecordError("a cost table needs its number, a label and a count of points", place + 1)
@@ -94,7 +96,7 @@ def _integral(points: Floats, constant: float) -> Floats | str:
     slope = (price[-1] - price[0]) / (output[-1] - output[0]) if len(points) > 1 else 0.0
     start = price[0] - slope * output[0]
     if not np.allclose(start + slope * output, price, rtol=1e-9, atol=0):
-        return "is quadratic in several pieces"
+        return "is quadratic in several pieces, which is not modelled"
     return np.array([slope / 2, start, constant])
 
 
