@@ -153,7 +153,7 @@ def _identities(
     """Keys such as 101-102-1. A third end of 0 is none. Each element has `copies` rows."""
     numbers = np.array(ends, dtype=np.int64)
     tags, repeated = _distinct(np.sort(numbers, axis=0), ids.tolist())
-    first, second, third = (*numbers.tolist(), *[[0] * len(tags)] * (3 - len(ends)))
+    first, second, third = np.pad(numbers, [(0, 3 - len(ends)), (0, 0)]).tolist()
     keys = [
         f"{i}-{j}-{k}-{tag}" if k else f"{i}-{j}-{tag}" if j else f"{i}-{tag}"
         for i, j, k, tag in zip(first, second, third, tags, strict=True)

@@ -123,8 +123,8 @@ def vsc_rows(links: Records, buses: BusList, remarks: Remarks) -> Floats:
     ends = [buses["ibus"][buses.rows(links, f"ibus{k}")] for k in "12"]
     # The from end is the one that draws power.
     forward = power[0] <= power[1]
-    ends, power, limits = (np.where(forward, x, x[::-1]) for x in (ends, power, limits))
-    return _rows(list(ends), on, -power[0], power[1], np.concatenate(limits))
+    at, given, q = (np.where(forward, pair, np.flip(pair, 0)) for pair in (ends, power, limits))
+    return _rows(list(at), on, -given[0], given[1], np.concatenate(q))
 
 
 def fill_reactive_power(case: Case) -> None:

@@ -30,10 +30,13 @@ DEFAULTS: dict[str, dict[str, Default]] = {
     | _each("vs stat wpf", 1)
     | _each("qt pt", 9999)
     | _each("qb pb", -9999),
-    "acline": {"ckt": "1", "name": "", "stat": 1}
+    "acline": {"ckt": "1", "name": ""}
+    | _each("stat", 1)
     | _each("ibus jbus xpu", None)
     | _each(f"rpu bpu gi bi gj bj {_RATES}", 0),
-    "sysswd": {"ibus": None, "jbus": None, "ckt": "1", "xpu": 1e-4, "stat": 1, "name": ""}
+    "sysswd": _each("ibus jbus", None)
+    | {"ckt": "1", "name": ""}
+    | {"xpu": 1e-4, "stat": 1.0}
     | _each(_RATES, 0),
     "transformer": {"ibus": None, "jbus": None, "ckt": "1", "name": ""}
     | _each("cw cz cm stat vmstar", 1)
@@ -42,13 +45,15 @@ DEFAULTS: dict[str, dict[str, Default]] = {
     | _each("x{0} sbase{0}", math.nan, _PAIRS)
     | _each("windv{0}", math.nan, "1 2 3")
     | _each("nomv{0} ang{0} ntp{0} tab{0} cr{0} " + _WINDING_RATES, 0, "1 2 3"),
-    "twotermdc": {"name": "", "mdc": 0, "rcomp": 0}
+    "twotermdc": _each("name", "")
+    | _each("mdc rcomp", 0)
     | _each("rdc setvl vschd", None)
     | _each("ip{0} nb{0} anmx{0} anmn{0} rc{0} xc{0} ebas{0}", None, "r i")
     | _each("tr{0} tap{0}", 1, "r i")
     | _each("tmn{0}", 0.51, "r i")
     | _each("xcap{0}", 0, "r i"),
-    "vscdc": {"name": "", "mdc": 1, "rdc": None}
+    "vscdc": _each("name", "")
+    | {"mdc": 1, "rdc": None}
     | _each("ibus{0} type{0} dcset{0}", None, "1 2")
     | _each("mode{0} acset{0}", 1, "1 2")
     | _each("aloss{0} bloss{0} minloss{0} smax{0} imax{0}", 0, "1 2")

@@ -9,7 +9,7 @@ import numpy as np
 from opfsdr.io import limits
 from opfsdr.io.psse import layouts
 from opfsdr.io.psse.layouts import DEFAULTS, REVISIONS
-from opfsdr.io.psse.records import Lines, RecordError, Records, filled
+from opfsdr.io.psse.records import Columns, Lines, RecordError, Records, filled
 
 Sections = dict[str, Records]
 """One for each key of DEFAULTS."""
@@ -154,7 +154,7 @@ class _Reader:
             raise RecordError(
                 f"a table is over the limit of {limits.ARRAY_ENTRIES:,} entries", first[0] + 1
             )
-        columns = {}
+        columns: Columns = {}
         for own, fields in zip(places, layout, strict=True):
             columns |= self.lines.columns(own, fields, defaults)
         columns |= {
