@@ -20,6 +20,8 @@ RELAXATION = 1e-10
 """Limits move out by this much, so that there is room inside one that the rows force."""
 REGULARIZATION = 1e-10
 """On both diagonals. It keeps the matrix regular where outputs are free or rows are dependent."""
+LEAST_GIVE = 1e-7
+"""An inequality is eliminated first, so a stiffer one would drown the Hessian in its rounding."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Barrier:
         upper = np.concatenate([problem.upper, problem.row_upper])
         self._free = lower < upper
         below, above = (np.flatnonzero(self._free & np.isfinite(side)) for side in (lower, upper))
+        self._least_give = softness + np.where(self._free[size:], LEAST_GIVE, REGULARIZATION)
         self._at = np.concatenate([below, above])
         self._sign = np.repeat([1.0, -1.0], [len(below), len(above)])
         limit = np.concatenate([lower[below], upper[above]])
@@ -83,20 +86,18 @@ class Barrier:
         self._slope *= self._free
         self._residual = self.excess - self.softness * y
         self._ratio = self.z / self.distance
+        self._stiffness = self._gather(self._ratio) + REGULARIZATION
+        self._give = self._free[size:] / self._stiffness[size:]
+        matrix.hessian[:] = self.problem.hessian(self.x, 1.0, y)
+        matrix.diagonal[size:] = -self._give - self._least_give
         dual = np.abs(self._slope - self._gather(self._sign * self.z)).max()
         price = max(1.0, np.abs(y).mean() / 100)
         return np.abs(self._residual).max(), dual / price, mean(self.distance * self.z)
 
-    def factorize(self, damping: float = 0.0) -> int:
+    def factorize(self, damping: float) -> int:
         """By how many the negative eigenvalues outnumber the rows: zero near a strict minimum."""
-        size, matrix = self.size, self.matrix
-        if not damping:
-            matrix.hessian[:] = self.problem.hessian(self.x, 1.0, self.y)
-            self._stiffness = self._gather(self._ratio) + REGULARIZATION
-            self._give = self._free[size:] / self._stiffness[size:]
-            matrix.diagonal[size:] = -self._give - (self.softness + REGULARIZATION)
-        matrix.diagonal[:size] = self._stiffness[:size] + damping
-        return matrix.factorize() - len(self.y)
+        self.matrix.diagonal[: self.size] = self._stiffness[: self.size] + damping
+        return self.matrix.factorize() - len(self.y)
 
     def step(self, target: Floats | float, refine: bool = False) -> Step:
         """Newton's step towards d·z = target. The slacks and z are eliminated."""
@@ -124,13 +125,13 @@ class Barrier:
     def advance(self, step: Step, share: float) -> float:
         """Go `share` of the way to the nearest limit, and return the primal step's length.
 
-        There is no merit function: a step is halved only if it multiplies the violation.
+        There is no merit function: a step is halved only while it more than doubles a large violation.
         """
-        length, most = min(1.0, share * step.primal), max(10 * np.abs(self.excess).sum(), 1.0)
+        length, most = min(1.0, share * step.primal), max(2 * np.abs(self.excess).max(), 1.0)
         for _ in range(12):
             w = self.w + length * step.w
             excess = self.problem.constraints(w[: self.size]) - w[self.size :]
-            if np.abs(excess).sum() <= most:
+            if np.abs(excess).max() <= most:
                 break
             length /= 2
         else:

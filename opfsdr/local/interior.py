@@ -23,6 +23,8 @@ SHORT = 0.1
 """Ten steps that together are this short end a run. So short a step along a saddle is damped."""
 REFINED = 1e-6
 """Below this μ the matrix is ill-conditioned, and a step is checked against it."""
+SETTLING = 1e-6
+"""Damps the last steps, which would otherwise drift among points of the same cost."""
 DEAR = 1e6
 """A multiplier this large, with a violation that has ceased to fall, ends a run."""
 LAST_STEPS = 10
@@ -62,7 +64,9 @@ def minimize(
                 break
             error = max(primal / PRIMAL_TOLERANCE, dual / DUAL_TOLERANCE) / plan.accuracy
             # Rounding can keep the last digits out of reach.
-            close = close + 1 if error <= 50 and mu <= max(3 * floor, 1e-9) else 0
+            close = (
+                close + 1 if mu <= max(3 * floor, 1e-9) and max(2e3 * primal, dual) <= 1e-3 else 0
+            )
             converged = (error <= 1 and mu <= 3 * floor) or close > 5
             history.append(violation)
             dear = not plan.softness and np.abs(at.y).max() > DEAR
@@ -97,7 +101,7 @@ class _Steps:
         self._held: float | None = None
 
     def next(self, error: float, mu: float, floor: float, hurried: bool) -> Step | None:
-        if not self._factorize(mu):
+        if not self._factorize(mu, SETTLING if mu <= 3 * floor else 0.0):
             return None
         if hurried:
             return self._centred(mu, mu)
@@ -109,13 +113,13 @@ class _Steps:
             self._held = max(min(self._held / 5, self._held**1.5), floor)
         return self._centred(self._held, self._held)
 
-    def _factorize(self, mu: float) -> bool:
+    def _factorize(self, mu: float, least: float) -> bool:
         """Damp the Hessian until the step is one of a convex problem.
 
         A long step that curves upwards is enough: damping every saddle away makes a run crawl.
         """
         at, damping = self.at, 0.0
-        while surplus := at.factorize(damping):
+        while surplus := at.factorize(least + damping):
             self.nonconvex += not damping
             step = None if self._strict or surplus < 0 else at.step(mu)
             if step and step.reach >= SHORT and at.curvature(step) > 0:
