@@ -51,6 +51,15 @@ class Security:
     def intact(self) -> Network:
         return build_network(self.case, self.options)
 
+    def warnings(self) -> list[str]:
+        generators = ~self.intact.units.terminal
+        if self.redispatch > 0 or np.isinf(self._limits[0][generators]).any():
+            return []
+        return [
+            "No unit is at a reference bus, so none may make up the change of the losses after an "
+            "outage. Give --redispatch, or move the reference"
+        ]
+
     def case_after(self, outage: dict[str, Edit]) -> Case:
         case = apply_edits(self.case, outage)
         branch, emergency = case.branch.copy(), case.branch[:, Branch.RATE_C]

@@ -20,6 +20,7 @@ from opfsdr.pipeline.joined import (
     as_joined,
     bounded,
     is_small,
+    posed_as,
     state_weights,
     tightened_within,
     time_share,
@@ -91,7 +92,7 @@ def run_secure(call: SecureCall, listener: Listener | None = None) -> SecureResu
                 evidence = tightened_within(evidence, options, timeline, lambda _: None)
         if late:
             control.deadline = time.monotonic()
-        notes = tuple(dict.fromkeys((*evidence.warnings, *warnings, *more)))
+        notes = tuple(dict.fromkeys((*evidence.warnings, *warnings, *more, *security.warnings())))
         timeline.history[:] = [(moment, _unpriced(step)) for moment, step in timeline.history]
         return secure_result(search, chosen, replace(evidence, warnings=notes), options)
 
@@ -145,6 +146,7 @@ def _concluded(search: SecureSearch) -> Posed:
 def _ruled_out(search: SecureSearch, k: int) -> Posed:
     finding = search.findings[k]
     joined, evidence = search.posed([k])
+    evidence = posed_as(evidence.case, search.options, evidence.subject)
     proof = finding.proof
     if proof is not None and not finding.paired:
         proof = as_joined(joined, 1, proof)
