@@ -110,12 +110,26 @@ def as_joined(joined: Joined, k: int, own: Multipliers) -> Multipliers:
     return replace(total, clique_start=own.clique_start, clique_bus=members, blocks=own.blocks)
 
 
+def roughly_bounded(
+    evidence: Evidence, joined: Joined, options: Options, timeline: Timeline
+) -> Evidence:
+    """From one state's small relaxation, so that a long search for a point can be stopped."""
+    prices, small = _spanning_prices(joined, None), min(options.max_clique or 3, 3)
+    small = 2 if options.relaxation == "soc" else small
+    with timeline.stage("solve"):
+        solved = solve_apart(joined, prices, replace(options, max_clique=small), timeline, most=1)
+    with timeline.stage("prove"):
+        evidence = evidence if solved is None else _stronger(evidence, solved.multipliers)
+    timeline.control.report(Progress("solve", lower=evidence.lower_bound))
+    return evidence
+
+
 def bounded(evidence: Evidence, joined: Joined, options: Options, timeline: Timeline) -> Evidence:
     """Add a proven bound or infeasibility. The prices of `evidence.local` guide the work."""
     if is_small(joined):
         return climb(Relaxer(options), evidence, timeline, options)
     prices = _spanning_prices(joined, evidence.local)
-    if not evidence.is_within(options.gap):
+    if evidence.relaxation.status == "not_run" or not evidence.is_within(options.gap):
         evidence = _apart(evidence, joined, prices, options, timeline)
     if not evidence.relaxation.limited_by:
         evidence = _with_rows(evidence, joined, prices, options, timeline)
@@ -231,7 +245,8 @@ class _Shared(Control):
 
 def _stronger(evidence: Evidence, multipliers: Multipliers, **more: object) -> Evidence:
     proof, best = evidence.prove(multipliers), evidence.proof.lower_bound
-    if not proof.infeasible and best is not None and (proof.lower_bound or -np.inf) < best:
+    weaker = best is not None and (proof.lower_bound is None or proof.lower_bound < best)
+    if weaker and not proof.infeasible:
         return evidence
     return replace(evidence, multipliers=multipliers, proof=proof, **more)  # type: ignore[arg-type]
 

@@ -5,6 +5,7 @@ other linear costs. Any prices give a valid bound. Those of a local optimum lose
 point is then stationary in every state. The states' multipliers are put together and proven as one.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -43,12 +44,12 @@ def zero_multipliers(network: Network) -> Multipliers:
 
 
 def solve_apart(
-    joined: Joined, prices: Floats, options: Options, timeline: Timeline
+    joined: Joined, prices: Floats, options: Options, timeline: Timeline, most: float = math.inf
 ) -> Solved | None:
     """`prices` has one for each spanning row. None if the time was up before any state was solved.
 
-    A state that there is no time for takes the multipliers of the one before, if they fit it.
-    One that the solver finds infeasible ends the work, and its multipliers are the only ones.
+    A state beyond the first `most`, or that there is no time for, takes the multipliers of the one
+    before, if they fit it. One that the solver finds infeasible ends the work.
     """
     whole, control = joined.network, timeline.control
     added = whole.couplings.matrix[np.flatnonzero(joined.spanning)].T @ prices
@@ -58,20 +59,21 @@ def solve_apart(
     aside.control = quiet(control)
     done: list[tuple[Part, Solved]] = []
     for k in range(len(joined.states)):
-        control.report(Progress("solve", k + 1))
         part = Part(apart, joined.bus_state == k)
         network = replace(part.network(), costs=_costs_of(costs, part.outputs))
         if k and _is_free(network.costs):
             continue
-        solved = None if control.stop_reason() else relaxer.solve_top(network, aside)
-        if solved is not None:
+        solved = None
+        if k < most and not control.stop_reason():
+            control.report(Progress("solve", k + 1))
+            solved = relaxer.solve_top(network, aside)
             solved.relaxed.settle()
             if solved.info.status == "infeasible":
                 return _together(joined, [(part, solved)], 0 * prices)
         unfinished = solved is None or solved.info.status == control.stop_reason()
         if unfinished and done and _fits(done[-1][1].multipliers, network):
-            solved = done[-1][1]
-            solved = replace(solved, info=replace(solved.info, status=str(control.stop_reason())))
+            status = control.stop_reason() or "not_run"
+            solved = replace(done[-1][1], info=replace(done[-1][1].info, status=status))
         if solved is not None:
             done.append((part, solved))
     return _together(joined, done, prices) if done else None

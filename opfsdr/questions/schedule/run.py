@@ -17,6 +17,7 @@ from opfsdr.pipeline.joined import (
     posed_as,
     refuted,
     require_joined_room,
+    roughly_bounded,
     tightened_within,
     time_share,
     with_point,
@@ -86,6 +87,9 @@ def _evaluate(
     elif options.no_local:
         evidence = bounded(evidence, joined, options, timeline)
     else:
+        evidence = roughly_bounded(evidence, joined, options, timeline)
+        if evidence.proof.infeasible:
+            return evidence
         # The bound takes its prices from the point before the stores are narrowed.
         with timeline.stage("local"), time_share(timeline.control, 0.6):
             first = first_point(joined, timeline.control)
