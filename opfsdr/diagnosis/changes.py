@@ -58,8 +58,8 @@ def shed_load(case: Case, whole: Network, network: Network, point: OperatingPoin
     repaired.bus[rows, Bus.PD : Bus.QD + 1] *= 1 - share[:, None]
 
     def change(row: int, limit: str, mw: float, part: float) -> Change:
-        figures = mw * part, mw, mw * (1 - part), 100 * part
-        return Change(*vars(owner(case, "bus", row)).values(), limit, "MW", *map(float, figures))
+        named = NamedLimit(**vars(owner(case, "bus", row)), limit=limit, unit="MW")
+        return _change(named, mw, -mw * part, part)
 
     changes = [change(rows[k], "load", load[k] * base, share[k]) for k in np.flatnonzero(share)]
     lost = np.maximum(whole.buses.load.real[dead], 0) * base
@@ -86,7 +86,11 @@ def ease_limits(case: Case, network: Network, point: OperatingPoint) -> Repaired
             limit = Constraint(kind.kind, kind.table, int(kind.index[k]))
             named, factor = name_limit(case, network, limit)
             step, old = kind.sign * kind.size[k] * share[k] * factor, kind.value[k] * factor
-            figures = abs(step), old, old + step, 100 * share[k]
-            changes.append(Change(*vars(named).values(), *map(float, figures)))
+            changes.append(_change(named, old, step, share[k]))
     changes.sort(key=lambda change: -change.percent)
     return Repaired(easing.eased(case, network, limits, shares), point, changes)
+
+
+def _change(named: NamedLimit, old: float, step: float, share: float) -> Change:
+    figures = {"amount": abs(step), "old": old, "new": old + step, "percent": 100 * share}
+    return Change(**vars(named), **{name: float(value) for name, value in figures.items()})

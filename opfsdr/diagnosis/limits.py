@@ -122,8 +122,8 @@ def _violation(case: Case, network: Network, limit: Constraint, excess: float) -
     named, factor = name_limit(case, network, limit)
     allowed = limit_value(network, limit)
     value = allowed - excess if limit.kind in _LOWER else allowed + excess
-    figures = value * factor + 0.0, allowed * factor + 0.0, excess * abs(factor)
-    return Violation(*vars(named).values(), *figures)
+    value, allowed = value * factor + 0.0, allowed * factor + 0.0
+    return Violation(**vars(named), value=value, allowed=allowed, excess=excess * abs(factor))
 
 
 def limit_value(network: Network, limit: Constraint) -> float:

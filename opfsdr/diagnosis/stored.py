@@ -7,6 +7,7 @@ import numpy as np
 from opfsdr.arrays import Bools, Complexes, Floats
 from opfsdr.grid import flows
 from opfsdr.grid.case import Case
+from opfsdr.grid.checks import Rows
 from opfsdr.grid.columns import Branch, Bus, BusType, DcLine, Gen
 from opfsdr.grid.feasibility import TOLERANCE
 from opfsdr.grid.fitting import fit_differences
@@ -83,6 +84,14 @@ def stored_dispatch(case: Case, network: Network, setpoints: bool = False) -> St
     moved = (float(np.abs(change).max(initial=0.0)) for change in changes)
     flow = PowerFlow(worst * base, True, iterations, *moved)
     return StoredDispatch(source, _unwrapped(network, solved), flow)
+
+
+def set_point_warnings(case: Case, network: Network, point: OperatingPoint) -> list[str]:
+    """So that a set point which was edited in a solved case is not passed over in silence."""
+    held = _set_points(case, network)[1]
+    missed = (held != network.buses.vm) & (abs(held - point.vm) > ROUNDED_VOLTAGE)
+    text = "The stored voltage is judged, though --setpoints would hold another one at"
+    return Rows(case, "bus", network.buses.row).warning(missed & (case.elements is None), text)
 
 
 def _without_rounding(

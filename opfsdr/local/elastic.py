@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from opfsdr.local.interior import Plan
 from opfsdr.local.newton import SINGLE, NewtonMatrix
 from opfsdr.local.problem import Iterate
 from opfsdr.local.program import Program
-from opfsdr.local.watch import Watched, needed_limits
+from opfsdr.local.watch import needed_limits
 from opfsdr.runtime.control import Control, Progress
 
 PRICE = 10.0
@@ -29,8 +30,8 @@ def least_easing(
     `loosest` has no costs, and every limit eased as far as it may go.
     """
     network = replace(loosest, branches=original.branches)
-    watched = Watched(np.isin(np.arange(len(network.branches)), limits[-1].index), np.zeros(0))
-    watched = replace(needed_limits(loosest), ends=np.tile(watched.ends, 2))
+    rated = np.isin(np.arange(len(network.branches)), limits[-1].index)
+    watched = replace(needed_limits(loosest), ends=np.tile(rated, 2))
     program, spent = ElasticProgram(Program(network, watched, 1.0), limits), 0
 
     def monitor(iteration: int, _: Floats, infeasibility: float) -> bool:
@@ -39,11 +40,8 @@ def least_easing(
 
     flat, stored = map(program.start, (starts.flat_start(original), starts.case_start(original)))
     native = partial(interior.minimize, program, NewtonMatrix(program, program.groups()))
-    own = [
-        partial(native, flat, Plan()),
-        partial(native, flat, NEAR),
-        partial(native, stored, NEAR),
-    ]
+    plans = (flat, Plan()), (flat, NEAR), (stored, NEAR)
+    own = [partial(native, start, plan) for start, plan in plans]
     others = [partial(ipopt.minimize, program, flat, o) for o in (settings.PLAIN, settings.CAREFUL)]
     optima: list[Floats] = []
     for run in own + others:
@@ -59,6 +57,29 @@ def least_easing(
     return program.point(min(optima, key=program.objective)) if optima else None, spent
 
 
+def _elastic_rows(inner: Program, limits: list[Easable]) -> list[np.ndarray]:
+    """For each row: its t among the inner rows and variables, sign, s, linear, curved and limit."""
+    buses, units = len(inner.network.buses), len(inner.network.units)
+    voltages = len(inner.row_lower) + buses
+    first = {"V": voltages, "P": voltages + buses, "Q": voltages + buses + units}
+    families: list[tuple[Any, ...]] = []
+    for kind, start in zip(limits, offsets(np.array([len(k.index) for k in limits])), strict=False):
+        share = start + np.arange(len(kind.index))
+        if kind.table != "branches":
+            term = first[kind.kind[0]] + kind.index
+            families.append((term, kind.sign, share, kind.size, 0.0, kind.sign * kind.value))
+            continue
+        # The inner rows of both ends follow the balances, and hold P or else |F|²/(2·rate).
+        term = 2 * buses + np.arange(2 * len(share))
+        share, rate = np.tile(share, 2), np.tile(kind.size, 2)
+        if inner.network.flow_limit == "P":
+            families += [(term, sign, share, rate, 0.0, rate) for sign in (1.0, -1.0)]
+        else:
+            families.append((term, 1.0, share, rate, rate, rate / 2))
+    columns = zip(*(np.broadcast_arrays(*family) for family in families), strict=True)
+    return [np.concatenate(column) for column in columns]
+
+
 class ElasticProgram:
     """A `Program` with one more variable s ≥ 0 for each limit, and the objective Σ s.
 
@@ -67,38 +88,14 @@ class ElasticProgram:
     """
 
     def __init__(self, inner: Program, limits: list[Easable]) -> None:
-        self._inner, self._size, rows = inner, len(inner.lower), len(inner.row_lower)
-        network, first = inner.network, offsets(np.array([len(kind.index) for kind in limits]))
-        buses, units, (*boxes, ratings) = len(network.buses), len(network.units), limits
-        place = {"V": rows + buses, "P": rows + 2 * buses, "Q": rows + 2 * buses + units}
-        # For each family of rows: t, sign, s, linear, curved and the upper limit.
-        parts = [
-            (
-                place[k.kind[0]] + k.index,
-                k.sign,
-                s + np.arange(len(k.index)),
-                k.size,
-                0.0,
-                k.sign * k.value,
-            )
-            for k, s in zip(boxes, first, strict=False)
-        ]
-        rated = 2 * buses + np.arange(2 * len(ratings.index))
-        share, rate = np.tile(np.arange(*first[-2:]), 2), np.tile(ratings.size, 2)
-        if network.flow_limit == "P":
-            parts += [(rated, sign, share, rate, 0.0, rate) for sign in (1.0, -1.0)]
-        else:
-            parts.append((rated, 1.0, share, rate, rate, rate / 2))
-        term, sign, self._share, self._linear, self._curved, upper = (
-            np.concatenate(column)
-            for column in zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-        )
-        kept = np.delete(np.arange(rows), rated)
+        self._inner, self._size = inner, len(inner.lower)
+        term, sign, share, self._linear, self._curved, upper = _elastic_rows(inner, limits)
+        kept = np.setdiff1d(np.arange(len(inner.row_lower)), term)
         self._term, self._sign = np.append(kept, term), np.append(np.ones(len(kept)), sign)
-        self._elastic = len(kept) + np.arange(len(term))
-        self._share += self._size
-        self.lower = np.append(inner.lower, np.zeros(first[-1]))
-        self.upper = np.append(inner.upper, np.full(first[-1], np.inf))
+        self._elastic, self._share = len(kept) + np.arange(len(term)), self._size + share
+        count = sum(len(kind.index) for kind in limits)
+        self.lower = np.append(inner.lower, np.zeros(count))
+        self.upper = np.append(inner.upper, np.full(count, np.inf))
         self.row_lower = np.append(inner.row_lower[kept], np.full(len(term), -np.inf))
         self.row_upper = np.append(inner.row_upper[kept], upper)
         self.jacobian_pattern = self._jacobian_pattern()
@@ -127,7 +124,7 @@ class ElasticProgram:
         return PRICE * float(x[self._size :].sum())
 
     def gradient(self, x: Floats) -> Floats:
-        return PRICE * (np.arange(len(x)) >= self._size)
+        return np.where(np.arange(len(x)) < self._size, 0.0, PRICE)
 
     def constraints(self, x: Floats) -> Floats:
         own, s = x[: self._size], x[self._share]

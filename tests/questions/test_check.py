@@ -12,6 +12,7 @@ import opfsdr
 from opfsdr.cli.app import app
 from opfsdr.diagnosis.stored import holds_solution
 from opfsdr.grid.columns import Branch, Bus, BusType, Gen
+from opfsdr.pipeline import Pipeline
 
 RESULTS = Path(__file__).parent / "data"
 OPTIMUM = 5515.23020673
@@ -97,6 +98,19 @@ def test_a_rounded_voltage_does_not_push_a_unit_over_its_q_limit(optimum):
     assert ("gen", 2, "Qmax") in broken(check(optimum, setpoints=True))
     optimum.bus[1, Bus.VM] += 4e-3
     assert ("gen", 2, "Qmax") in broken(check(optimum))
+
+
+def test_an_edited_set_point_is_pointed_out(optimum):
+    assert check(optimum).warnings == check(optimum, setpoints=True).warnings == []
+    optimum.gen[1, Gen.VG] -= 0.02
+    (warning,) = check(optimum).warnings
+    assert warning.endswith("--setpoints would hold another one at: bus 2")
+
+
+def test_the_stored_point_is_a_start_when_the_solve_finds_none(optimum, monkeypatch):
+    evaluate = Pipeline.evaluate
+    monkeypatch.setattr(Pipeline, "evaluate", lambda *given: replace(evaluate(*given), local=None))
+    assert check(optimum).upper_bound == pytest.approx(OPTIMUM)
 
 
 def test_a_psse_machine_goes_by_its_own_id(optimum):

@@ -130,7 +130,7 @@ class CheckResult(Result):
             meaning = f"The stored dispatch breaks {count:,} limit{'s' * (count > 1)}."
             if saving is not None and saving < 0:
                 meaning += f" opfsdr's point meets them all, and costs {-saving:,.6g} more."
-            return "broken limits", meaning
+            return "infeasible dispatch", meaning
         meets = "The stored dispatch meets the limits"
         if gap is not None and gap <= self.options.gap:
             within = f"{self.options.gap:g}%"

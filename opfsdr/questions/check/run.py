@@ -5,7 +5,7 @@ from dataclasses import replace
 from numbers import Real
 
 from opfsdr.diagnosis.limits import broken_limits
-from opfsdr.diagnosis.stored import stored_dispatch
+from opfsdr.diagnosis.stored import set_point_warnings, stored_dispatch
 from opfsdr.errors import InputError
 from opfsdr.grid.flows import total_cost
 from opfsdr.grid.gap import sufficient_bound
@@ -47,6 +47,8 @@ def run_check(call: CheckCall, listener: Listener | None = None) -> CheckResult:
         if stored.balanced and not broken and not options.no_local:
             evidence = _no_worse_than(stored.point, evidence, options, timeline)
         answer = judge(explained(evidence, options, timeline), options, timeline)
+    if stored.balanced:
+        answer.warnings.extend(set_point_warnings(case, evidence.network, stored.point))
     return CheckResult._of(answer, _stored=stored, _broken=broken, _tolerance=tolerance)
 
 

@@ -102,6 +102,8 @@ class RepairResult(Result):
             return f"No {kind} gives an operating point. This is proven. {other}"
         if self.options.no_local:
             return "No repair was looked for."
+        if self.upper_bound is None and self.stopped:
+            return "The search was stopped before it found a repair."
         if self.upper_bound is None:
             return f"No {kind} was found that works. That does not show that none exists. {other}"
         if not self._changes:
