@@ -27,7 +27,7 @@ from opfsdr.pipeline.relaxer import Relaxer
 from opfsdr.pipeline.split import solve_apart, zero_multipliers
 from opfsdr.pipeline.tighten import tightened
 from opfsdr.result.evidence import Evidence, RelaxationInfo
-from opfsdr.runtime.control import Control
+from opfsdr.runtime.control import Control, Progress
 from opfsdr.runtime.memory import require_memory, usable_memory
 from opfsdr.runtime.timeline import Timeline
 
