@@ -20,7 +20,7 @@ def tightened(evidence: Evidence, options: Options, timeline: Timeline) -> Evide
         control.deadline = min(control.deadline, time.monotonic() + TIGHTENING_SECONDS)
     # `--relaxation soc` chooses the first relaxation only.
     first = None if options.relaxation == "soc" else evidence.relaxation.max_clique_limit
-    goal = Goal(options.gap, options.settings.threads, options.max_clique, first, options.ordering)
+    goal = Goal(options.gap, options.settings.threads, options.max_clique, first)
     with timeline.stage("tighten"):
         found = tighten(evidence.subject, plain, evidence.local, control, goal)
     if found.status == "time_limit":

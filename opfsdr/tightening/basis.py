@@ -59,13 +59,17 @@ def rebased(converted: ConeLP, plain: sp.csr_array, reach: Floats) -> ConeLP:
     return replace(converted, A=A, G=G, lower=lower, upper=upper)
 
 
-def start_blocks(network: Network, basis: sp.csr_array, tree: CliqueTree) -> Floats:
-    """The blocks of `interior_start`, in these coordinates."""
+def rebased_start(network: Network, basis: sp.csr_array, converted: ConeLP, x: Floats) -> Floats:
+    """x from `interior_start`, with its matrix in these coordinates."""
     branches, n = network.branches, len(network.buses)
     unit = sp.eye_array(n, format="csr")
     across = (unit[branches.from_bus] - unit[branches.to_bus]) @ basis
     weight = sp.diags_array(LAPLACIAN_WEIGHT * np.abs(branches.series))
     precision = sp.csr_array(across.T @ weight @ across + basis.T @ basis)
+    tree = converted.cliques
+    assert isinstance(tree, CliqueTree)
     row, column = block_entries(tree)
-    flat = inverse(basis) @ np.ones(n)
-    return flat[row] * flat[column] + projected_inverse(tree, precision[row, column])
+    flat, x = inverse(basis) @ np.ones(n), x.copy()
+    entries = flat[row] * flat[column] + projected_inverse(tree, precision[row, column])
+    x[block_variables(converted)] = entries
+    return x

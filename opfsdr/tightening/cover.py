@@ -1,92 +1,91 @@
-"""Which buses have cuts on their current.
+"""Which blocks the search solves on, and so which buses have cuts on their current.
 
-Such a cut needs the bus and all its neighbours in one block, its star. With every bus the cliques
-more than double in order. So buses are added only as their cuts are found to be broken.
+Such a cut needs the bus's star in one block, and with every star the cliques more than double in
+order. So buses are added only as their cuts are found to be broken. Where the blocks are bounded,
+raising their order is another way to grow. The way that last gained faster is tried first.
 """
 
-import numpy as np
-import scipy.sparse as sp
+import math
+from collections.abc import Iterator
 
-from opfsdr.arrays import Bools, Floats, Ints, as_ints
+import numpy as np
+
+from opfsdr.arrays import Bools, Floats, Ints
 from opfsdr.certificate.leaf import LeafProver
-from opfsdr.conic.ordering import clique_tree, factorization_flops
-from opfsdr.conic.problem import Cliques, CliqueTree
-from opfsdr.relaxation.build import Relaxation
 from opfsdr.runtime.control import Control
 from opfsdr.runtime.memory import usable_memory
-from opfsdr.solvers.native import predict_memory
-from opfsdr.solvers.native.solver import BASE_BYTES
-from opfsdr.tightening.basis import stiff_basis
+from opfsdr.solvers.native.form import block_form
+from opfsdr.solvers.native.solver import BASE_BYTES, Analysis
+from opfsdr.tightening.blocks import BlockMaker, Blocks
 from opfsdr.tightening.diagnosis import Excess
 from opfsdr.tightening.memory import solver_bytes
-from opfsdr.tightening.model import CutModel, covering_pattern, port_admittance
+from opfsdr.tightening.model import CutModel
 
 # Shares of the open gap: a total violation that is worth larger cliques, and the worth of a cut
 # that the cliques gave for free, above which the next cliques must hold it too.
 WORTH_GROWING = 0.01
 WORTH_KEEPING = 1e-4
-# What an iteration costs beside the factorization, in flops for each bus.
-OVERHEAD = 2e5
+OVERHEAD = 15e3
+"""What an iteration costs beside the factorization, in flops for each row of the cones."""
+TIME_SHARE = 0.7
+"""Of the time left, for one solve. One that is cut short gains next to nothing."""
 
 
 class Cover:
     """The present model, and the buses that its blocks were made to cover."""
 
     def __init__(
-        self,
-        relaxation: Relaxation,
-        prover: LeafProver,
-        blocks: Cliques,
-        max_clique: int | None,
-        threads: int,
-        control: Control,
+        self, maker: BlockMaker, prover: LeafProver, order: int | None, control: Control
     ) -> None:
-        self.base, self.max_clique, self.threads = blocks, max_clique or np.inf, threads
-        self.relaxation, self.prover = relaxation, prover
+        self.maker, self.prover = maker, prover
         self.buses = np.zeros(prover.quantities.buses, dtype=bool)
-        self._stars = port_admittance(prover.quantities.ports)[: len(self.buses)]
-        self._basis = stiff_basis(relaxation.network)
-        first = (blocks, None) if self._basis is None else self._blocks(self.buses, control)
-        self.model = CutModel(relaxation, prover, *first)
-        self.memory = self._memory(self.model)
-        self._allowed = BASE_BYTES + solver_bytes(self.memory)
-        self._full = False
+        blocks = maker.make(self.buses, order, control)
+        self.order, (self.model, self.memory, self._work) = blocks.order, self._analyse(blocks)
+        self._pool = solver_bytes(self.memory)
+        self._speed = {"stars": math.inf, "order": math.inf}
+        self._latest: tuple[str, float] | None = None
 
-    def grow(self, excess: Excess, gap: float, seconds: float, control: Control) -> bool:
-        """Cover more buses, if that is of use, and memory and time allow it.
+    @property
+    def solvers(self) -> int:
+        """How many solvers of the present model there is memory for."""
+        room = min(self._pool, usable_memory() - BASE_BYTES)
+        return int(room // max(self.memory - BASE_BYTES, 1))
 
-        `gap` is in the units of the objective, and `seconds` is what the last solve took.
+    def grow(
+        self, excess: Excess, bound: float, gap: float, seconds: float, control: Control
+    ) -> bool:
+        """Take larger blocks, if that is of use, and memory and time allow it.
+
+        The last solve took `seconds` to reach `bound`. `gap` is in the units of the objective.
         """
+        if self._latest:
+            way, before = self._latest
+            self._speed[way], self._latest = (bound - before) / seconds, None
+        for way in sorted(self._speed, key=self._speed.__getitem__, reverse=True):
+            offers = self._more_stars(excess, gap) if way == "stars" else self._higher_order()
+            for buses, order in offers:
+                self._speed.pop(way, None)
+                if not control.stop_reason() and self._adopt(buses, order, seconds, control):
+                    self._speed[way], self._latest = math.inf, (way, bound)
+                    return True
+        return False
+
+    def _more_stars(self, excess: Excess, gap: float) -> Iterator[tuple[Bools, int | None]]:
         covered = self.model.covered[: len(self.buses)]
-        violation = excess.violation * (~covered & (np.diff(self._stars.indptr) <= self.max_clique))
-        if self._full or violation.sum() <= WORTH_GROWING * gap:
-            return False
+        violation = excess.violation * (~covered & self.maker.allowed)
+        if violation.sum() <= WORTH_GROWING * gap:
+            return
         kept = self.buses | (covered & (excess.worth > WORTH_KEEPING * gap))
-        worst, present = self._worst(violation), self.model.converted.cliques
+        worst = self._worst(violation)
         for count in (len(worst), len(worst) // 3 + 1, len(worst) // 9 + 1):
             buses = kept.copy()
             buses[worst[:count]] = True
-            blocks, basis = self._blocks(buses, control)
-            if seconds * self._effort(blocks) / self._effort(present) >= control.remaining():
-                continue
-            model = CutModel(self.relaxation, self.prover, blocks, basis)
-            if (memory := self._memory(model)) < min(self._allowed, usable_memory() / 2):
-                self.model, self.buses, self.memory = model, buses, memory
-                return True
-        self._full = True
-        return False
+            yield buses, self.order
 
-    def _blocks(self, buses: Bools, control: Control) -> tuple[Cliques, sp.csr_array | None]:
-        """A tree that holds the buses' stars, and its basis. Or else the first blocks and stars."""
-        if isinstance(self.base, CliqueTree):
-            ports, chosen = self.prover.quantities.ports, np.flatnonzero(buses)
-            tree = clique_tree(
-                covering_pattern(self.relaxation, ports, chosen, self._basis), control
-            )
-            if tree.orders.max() <= self.max_clique:
-                return tree, self._basis
-        small = np.diff(self._stars.indptr) <= self.max_clique
-        return _with_stars(self.base, self._stars[np.flatnonzero(buses & small)]), None
+    def _higher_order(self) -> Iterator[tuple[Bools, int | None]]:
+        if self.order is not None and self.order < self.maker.max_clique:
+            yield self.buses, None
+            yield self.buses, int(min(self.order * 3 // 2, self.maker.max_clique))
 
     def _worst(self, violation: Floats) -> Ints:
         """The buses with most of the violation, and more to double the cover, so rounds are few."""
@@ -96,23 +95,22 @@ class Cover:
         )
         return order[: 1 + np.clip(self.buses.sum(), most, nearly_all)]
 
-    def _effort(self, blocks: Cliques) -> float:
-        tree = isinstance(blocks, CliqueTree)
-        flops = factorization_flops(blocks) if tree else float(np.sum(blocks.orders**6.0) / 3)
-        return flops + OVERHEAD * len(self.buses)
+    def _adopt(self, buses: Bools, order: int | None, seconds: float, control: Control) -> bool:
+        room = TIME_SHARE * control.remaining()
+        if order is None and self.order is not None and not self.maker.tree_may_fit(room / 3):
+            return False
+        blocks = self.maker.make(buses, order, control)
+        model, memory, work = self._analyse(blocks)
+        fits = 2 * (memory - BASE_BYTES) <= min(self._pool, usable_memory() - BASE_BYTES)
+        if not fits or seconds * work / self._work >= room:
+            return False
+        self.buses, self.order, self.model = buses, blocks.order, model
+        self.memory, self._work = memory, work
+        return True
 
-    def _memory(self, model: CutModel) -> int:
-        return predict_memory(model.strengthen(model.quantities.limits).problem, self.threads)
-
-
-def _with_stars(blocks: Cliques, stars: sp.csr_array) -> Cliques:
-    """Both families, without the blocks that lie in others."""
-    shape = len(blocks), stars.shape[1]
-    own = sp.csr_array((np.ones(len(blocks.members)), blocks.members, blocks.start), shape=shape)
-    added = sp.csr_array((np.ones(stars.nnz), stars.indices, stars.indptr), shape=stars.shape)
-    both = sp.vstack([own, added], format="csr")
-    orders, shared = np.diff(both.indptr), (both @ both.T).tocoo()
-    row, other = shared.row, shared.col
-    inside = (shared.data == orders[row]) & ((orders[other] > orders[row]) | (other < row))
-    kept = both[np.setdiff1d(np.arange(len(orders)), row[inside])]
-    return Cliques(as_ints(kept.indptr), as_ints(kept.indices))
+    def _analyse(self, blocks: Blocks) -> tuple[CutModel, int, float]:
+        """Their model, the bytes of a process that solves it, and the flops of an iteration."""
+        model = CutModel(self.maker.relaxation, self.prover, blocks.cliques, blocks.basis)
+        problem = model.strengthen(model.quantities.limits).problem
+        analysis = Analysis(problem, block_form(problem), self.maker.threads)
+        return model, analysis.memory, analysis.system.factor.flops + OVERHEAD * len(problem.h)

@@ -5,17 +5,18 @@ import math
 from opfsdr.certificate.log import LOG_BYTES
 from opfsdr.solvers.native.solver import BASE_BYTES
 
-GROWTH = 5
-"""Larger blocks may take this many times the plain relaxation's memory, or else LEAST_SOLVER."""
-LEAST_SOLVER = 2**28
 LEAST_PROOF = 2**25
 PROOF_RATE = 2**21
 """Bytes a second for each thread, which is several times what a search writes."""
 
 
 def solver_bytes(plain: int) -> int:
-    """For one of the search's solvers. `plain` is the prediction for a plain solve's process."""
-    return int(max(GROWTH * (plain - BASE_BYTES), LEAST_SOLVER))
+    """For all the search's solvers. `plain` is the prediction for a plain solve's process.
+
+    Cuts can make a factor tens of times larger, but a large one only until the time runs out.
+    """
+    own = plain - BASE_BYTES
+    return int(max(2**28, min(80 * own, 2**32 + 4 * own)))
 
 
 def proof_bytes(seconds: float, threads: int) -> int:
@@ -26,5 +27,4 @@ def proof_bytes(seconds: float, threads: int) -> int:
 def search_bytes(plain: int, threads: int, time_limit: float | None) -> int:
     """The peak of a process that tightens, and then writes a copy of its proof to a file."""
     seconds = math.inf if time_limit is None else time_limit
-    solvers = (1 + threads) * solver_bytes(plain)
-    return math.ceil(plain + solvers + 2 * proof_bytes(seconds, threads))
+    return math.ceil(plain + solver_bytes(plain) + 2 * proof_bytes(seconds, threads))

@@ -8,15 +8,15 @@ import scipy.sparse as sp
 from opfsdr.arrays import Bools, Complexes, Floats, Ints, as_ints, ragged
 from opfsdr.certificate.leaf import LeafProver
 from opfsdr.certificate.quantities import Ports
-from opfsdr.conic.chordal import block_variables, convert
-from opfsdr.conic.problem import Cliques, CliqueTree, ConeLP, PartialMatrix
+from opfsdr.conic.chordal import convert
+from opfsdr.conic.problem import Cliques, ConeLP, PartialMatrix
 from opfsdr.grid.network import OperatingPoint
 from opfsdr.relaxation.build import Relaxation
 from opfsdr.relaxation.recover import recover
 from opfsdr.relaxation.start import interior_start
 from opfsdr.relaxation.variables import times_entry
 from opfsdr.tightening import cuts
-from opfsdr.tightening.basis import inverse, rebased, start_blocks
+from opfsdr.tightening.basis import inverse, rebased, rebased_start
 
 # The cuts on a current divide by w, so they need it to stay above this.
 LEAST_SQUARE = 0.09
@@ -68,7 +68,7 @@ class CutModel:
         blocks: Cliques,
         basis: sp.csr_array | None = None,
     ) -> None:
-        """With a `basis`, the blocks are a tree of the pattern in its coordinates."""
+        """With a `basis`, the blocks are a tree in its coordinates."""
         self.relaxation, self.prover, self.quantities = relaxation, prover, prover.quantities
         self.converted = convert(relaxation.problem, blocks)
         self.start = interior_start(relaxation, self.converted)
@@ -97,14 +97,13 @@ class CutModel:
 
     def _rebase(self, basis: sp.csr_array) -> None:
         network, own = self.relaxation.network, self.relaxation.variables.matrix
-        tree, reach = self.converted.cliques, abs(inverse(basis)) @ network.buses.vmax
-        assert isinstance(tree, CliqueTree)
+        reach = abs(inverse(basis)) @ network.buses.vmax
         product = self._product(basis[own.row], basis[own.column])
         others = self.plain[: own.variable.min()]
         self.plain = sp.vstack([others, product.real + product.imag], format="csr")
         self.plain.eliminate_zeros()
         self.converted = rebased(self.converted, self.plain, reach)
-        self.start[block_variables(self.converted)] = start_blocks(network, basis, tree)
+        self.start = rebased_start(network, basis, self.converted, self.start)
 
     def values(self, x: Floats, limits: Floats) -> Floats:
         """The quantities at x, with angles on the turn of their limits."""

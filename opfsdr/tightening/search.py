@@ -14,7 +14,6 @@ import numpy as np
 from opfsdr.arrays import Floats
 from opfsdr.certificate.log import LogChecker, Split
 from opfsdr.certificate.subject import Subject
-from opfsdr.conic.families import Families
 from opfsdr.conic.problem import ConeSolution
 from opfsdr.grid.gap import gap_base, sufficient_bound
 from opfsdr.grid.network import OperatingPoint
@@ -25,6 +24,7 @@ from opfsdr.runtime.memory import usable_memory
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
 from opfsdr.tightening import probes
+from opfsdr.tightening.blocks import BlockMaker
 from opfsdr.tightening.cover import Cover
 from opfsdr.tightening.diagnosis import Excess, diagnose
 from opfsdr.tightening.leaves import make_leaf
@@ -64,7 +64,6 @@ class Goal:
     """No block may be larger."""
     first_clique: int | None = None
     """The order of the blocks to begin with, if that is less."""
-    ordering: str = "native"
 
 
 @dataclass(frozen=True, order=True)
@@ -102,10 +101,9 @@ class BoundSearch:
         self.cutoff = cutoff_for(subject, local, goal.gap)
         self.control, self._leader = Follower(control), control
         self.relaxation, self.checker = build_relaxation(subject.network), LogChecker(subject.model)
-        families = Families(self.relaxation.problem, goal.ordering, control)
-        blocks = families.blocks(goal.first_clique or goal.max_clique)
         prover, threads = self.checker.prover, goal.threads
-        self.cover = Cover(self.relaxation, prover, blocks, goal.max_clique, threads, control)
+        maker = BlockMaker(self.relaxation, prover.quantities.ports, goal.max_clique, threads)
+        self.cover = Cover(maker, prover, goal.first_clique, control)
         self.tree = ProofTree(-math.inf if lower_bound is None else lower_bound)
         limits = prover.quantities.limits
         self.open = [Node(self.tree.root.bound, self.tree.root, limits, np.ones_like(limits))]
@@ -164,7 +162,7 @@ class BoundSearch:
         assert node.excess is not None
         gap = self.cutoff - node.bound
         gap = gap / self.relaxation.problem.scale if math.isfinite(gap) else 0.0
-        if not self.cover.grow(node.excess, gap, self._seconds, self.control):
+        if not self.cover.grow(node.excess, node.bound, gap, self._seconds, self.control):
             return False
         self.open[0], self._workers = Node(node.bound, node.part, node.limits, node.yields), None
         return True
@@ -183,7 +181,7 @@ class BoundSearch:
     def _narrow(self, node: Node, excess: Excess) -> list[Node]:
         threads, cutoff, part = self.goal.threads, self.cutoff, node.part
         if self._workers is None:
-            count = int(np.clip(usable_memory() // self.cover.memory - 1, 1, threads))
+            count = int(np.clip(self.cover.solvers - 1, 1, threads))
             self._workers = Workers(count, threads, probes.TOLERANCE)
 
         def adopt(limits: Floats, task: probes.Probe, probed: probes.Probed) -> float:

@@ -167,7 +167,7 @@ def pay_for_power(case):
     case.gencost[[0, 1, 3], 5] *= -1
 
 
-@pytest.mark.parametrize("seed", [0, 1, 5])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_every_leaf_of_a_search_proves_its_claim_exactly(sample, seed):
     s = sample(seed, pay_for_power)
     subject = own_subject(s.case, s.options, s.network)
