@@ -92,5 +92,5 @@ def ease_limits(case: Case, network: Network, point: OperatingPoint) -> Repaired
 
 
 def _change(named: NamedLimit, old: float, step: float, share: float) -> Change:
-    figures = {"amount": abs(step), "old": old, "new": old + step, "percent": 100 * share}
-    return Change(**vars(named), **{name: float(value) for name, value in figures.items()})
+    old, step, percent = float(old), float(step), 100 * float(share)
+    return Change(**vars(named), amount=abs(step), old=old, new=old + step, percent=percent)
