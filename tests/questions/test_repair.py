@@ -98,6 +98,11 @@ def test_the_least_shed_is_what_matpower_finds_with_dispatchable_loads(repair, d
     assert (old - new).real.sum() == pytest.approx(result.upper_bound)
 
 
+def test_tightening_closes_the_gap_on_the_shed(repair, shipped):
+    assert repair(shipped("case5_pjm"), load_scale=1.6).gap_percent > 10
+    assert repair(shipped("case5_pjm"), load_scale=1.6, tighten=True).status == "optimal"
+
+
 def test_shedding_counts_the_scaled_load(repair):
     assert repair(line(pmax=80), load_scale=1.5).lower_bound == pytest.approx(70)
 

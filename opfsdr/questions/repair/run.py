@@ -64,7 +64,8 @@ def _shed(
     if not (proof.proof.infeasible or options.no_local):
         proof = _with_point(proof, proof.recovery.point if proof.recovery else None, timeline)
     if options.tighten and not proof.proof.infeasible:
-        tight = tightened(proof, options, timeline)
+        # The other half of the gap pays for the room that a repair leaves around its point.
+        tight = tightened(proof, replace(options, gap=options.gap / 2), timeline)
         proof = replace(tight, local=proof.local)
         if tight.point is not proof.point:
             proof = _with_point(proof, tight.point, timeline)
