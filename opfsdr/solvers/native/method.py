@@ -12,7 +12,7 @@ from opfsdr.arrays import Floats, ragged
 from opfsdr.solvers.native.newton import Direction, NewtonSystem, Residuals
 
 # The start has S·Z = START_PRODUCT·I, and no eigenvalue below START_SLACK outside the cliques.
-START_PRODUCT = 0.3
+START_PRODUCT = 0.05
 START_SLACK = 1.0
 
 STEP_FRACTION = 0.95
@@ -98,8 +98,8 @@ class Iterate:
         dual part each take the weight that lets them go furthest, which may be none.
         """
         d, cones = step.direction, self.cones
-        trial = (min(1.0, 1.5 * length + 0.15) for length in (step.primal, step.dual))
-        extra = self.system.correction(cones.centrality(d.ds, d.dz, *trial, 0.3 * aim, 4 * aim))
+        trial = (min(1.0, 1.5 * length + 0.5) for length in (step.primal, step.dual))
+        extra = self.system.correction(cones.centrality(d.ds, d.dz, *trial, 0.3 * aim, 10 * aim))
 
         def best(base: Floats, added: Floats, length: float) -> tuple[float, float]:
             found, chosen = 0.0, 0.0
