@@ -172,7 +172,8 @@ template <class Work>
 void Cones::each(const Ints& shares, Work work) {
   pool_->run(length(shares) - 1, [&](int share, int thread) {
     Complex* scratch = work_[thread].data();
-    const Batch *batch = batches_.data() + shares[share], *end = batches_.data() + shares[share + 1];
+    const Batch *batch = batches_.data() + shares[share],
+                *end = batches_.data() + shares[share + 1];
     for (; batch < end && batch->order > 4; ++batch) work(batch->order, *batch, scratch, share);
     const auto unrolled = [&](auto r) __attribute__((flatten, noinline)) {
       for (; batch < end && batch->order == r; ++batch) work(r, *batch, scratch, share);
@@ -330,7 +331,8 @@ double Cones::max_step(const double* d, const double* e, double weight, double l
       return positive_definite(r, work);
     };
     if (allows(current.load(std::memory_order_relaxed))) return;
-    const int good = first_level(level - 1, kPerOctave / 4, kLast, [&](int k) { return allows(step(k)); });
+    const int good =
+        first_level(level - 1, kPerOctave / 4, kLast, [&](int k) { return allows(step(k)); });
     for (int seen = level; seen < good && !level.compare_exchange_weak(seen, good);) {
     }
     current = step(level);

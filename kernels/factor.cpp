@@ -13,7 +13,7 @@ namespace {
 
 constexpr int kRowChunk = 96;         // rows of a tile that stay in the second-level cache
 constexpr Index kCachedTile = 50000;  // entries that leave half of that cache free
-constexpr int kSmallFront = 128;  // rows of a front that stays in the cache as a whole
+constexpr int kSmallFront = 128;      // rows of a front that stays in the cache as a whole
 constexpr double kLostPivot = 1e-13;
 
 bool worth_packing(const Front& f) { return f.size() > 64 && f.pivots >= 12; }
@@ -73,7 +73,8 @@ void add_patch(const Fronts::Patch& patch, const Fronts::Spot* spots, const doub
       double* column = column_of(spot[c].row);
       for (int e = c; e < r * r; ++e) {
         const int i = 2 * spot[e].i, j = 2 * spot[e].j;
-        column[spot[e].row] += a[i] * b[j] + a[i + 1] * b[j + 1] - b[i] * a[j + 1] + b[i + 1] * a[j];
+        column[spot[e].row] +=
+            a[i] * b[j] + a[i + 1] * b[j + 1] - b[i] * a[j + 1] + b[i + 1] * a[j];
       }
     }
   };
@@ -129,8 +130,15 @@ void divide_strip(double* strip, Index stride, const double* block, int width, i
 
 }  // namespace
 
-Factor::Factor(std::shared_ptr<Pool> pool, Fronts fronts, Gemm gemm)
-    : pool_(std::move(pool)), s_(std::move(fronts)), gemm_(gemm) {}
+Factor::Factor(std::shared_ptr<Pool> pool, Fronts fronts, Ints place, Gemm gemm)
+    : pool_(std::move(pool)),
+      s_(std::move(fronts)),
+      place_(std::move(place)),
+      unknown_(place_.size()),
+      gemm_(gemm),
+      permuted_(s_.extended_size) {
+  for (int k = 0; k < length(place_); ++k) unknown_[place_[k]] = k;
+}
 
 void Factor::poll(int thread) {
   if (thread != 0 || stopped_) return;
@@ -231,7 +239,8 @@ void Factor::factor_small(const Job& job, int thread) {
     for (int e = s_.entry_start[f.first + c]; e < s_.entry_start[f.first + c + 1]; ++e)
       column[c][s_.entry_row[e]] += entry(e);
   for (int k = s_.patch_start[job.index]; k < s_.patch_start[job.index + 1]; ++k)
-    add_patch(s_.patches[k], s_.spots.data(), metrics_, 0, f.size(), [&](int c) { return column[c]; });
+    add_patch(s_.patches[k], s_.spots.data(), metrics_, 0, f.size(),
+              [&](int c) { return column[c]; });
   for (int child : s_.children.of(job.index)) {
     const Front& g = s_.fronts[child];
     add_update(job.children + g.update_at, g.boundary, s_.in_parent.data() + g.boundary_at, column);
@@ -318,7 +327,8 @@ void Factor::assemble(const Job& job, int begin, int end, Scratch& scratch) {
   }
   target -= (end - begin) * stride;
   for (int k = s_.patch_start[job.index]; k < s_.patch_start[job.index + 1]; ++k)
-    add_patch(s_.patches[k], s_.spots.data(), metrics_, begin, end, [&](int c) { return target + (c - begin) * stride; });
+    add_patch(s_.patches[k], s_.spots.data(), metrics_, begin, end,
+              [&](int c) { return target + (c - begin) * stride; });
   for (int c = begin; pivotal && c < end; ++c)
     diagonal_[f.first + c] = target[(c - begin) * stride + c];
 }

@@ -16,8 +16,9 @@ using Gemm = void (*)(const char*, const char*, const int*, const int*, const in
 
 class Factor {
  public:
+  // Unknown k is eliminated at place[k].
   // `gemm` is BLAS's dgemm, which must not start threads of its own, or null.
-  Factor(std::shared_ptr<Pool> pool, Fronts fronts, Gemm gemm);
+  Factor(std::shared_ptr<Pool> pool, Fronts fronts, Ints place, Gemm gemm);
 
   const Fronts& structure() const { return s_; }
 
@@ -27,8 +28,7 @@ class Factor {
   bool factorize(const double* values, const double* metrics, double regularization,
                  const std::function<bool()>& stop);
 
-  // Solves in place. `x` has room for structure().extended_size numbers.
-  void solve(double* x);
+  void solve(const double* right, double* solution);
 
   bool uses_blas() const { return gemm_ != nullptr; }
   int lost_pivots() const { return lost_pivots_; }
@@ -70,15 +70,18 @@ class Factor {
   void eliminate(const Job& job, int tile, Panels panels, int offset, int begin, int end,
                  Scratch& scratch);
   void factor_tile(const Job& job, int tile, int thread);
+  void substitute(double* x);
   void forward(const Front& f, double* x, double* outside, bool team, int thread);
   void backward(const Front& f, double* x, bool team, int thread);
 
   std::shared_ptr<Pool> pool_;
   Fronts s_;
+  Ints place_, unknown_;  // a permutation and its inverse
   Gemm gemm_;
   Memory factor_, workspace_;
   std::vector<Scratch> scratch_;
   Doubles diagonal_;  // each pivot's assembled value
+  Doubles permuted_;
   double regularization_ = 0;
   const double *values_ = nullptr, *metrics_ = nullptr;
   const std::function<bool()>* stop_ = nullptr;

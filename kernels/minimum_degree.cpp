@@ -231,7 +231,7 @@ class Quotient {
 // Nanoseconds in one iteration, roughly. The substitutions read each entry about ten times.
 double front_cost(double pivots, double boundary) {
   const double size = pivots + boundary;
-  return 700 + 10 * size + 8 * pivots * (size - pivots / 2) + 0.7 * boundary * boundary +
+  return 700 + 10 * size + 8 * pivots * (size - pivots / 2) + boundary * boundary +
          (size * size * size - boundary * boundary * boundary) / 75;
 }
 

@@ -227,12 +227,18 @@ Gemm checked_gemm(const nb::capsule& gemm) {
 void bind_factor(nb::module_& m) {
   nb::class_<Factor>(m, "Factor")
       .def("__init__",
-           [](Factor* self, std::shared_ptr<Pool> pool, IntsIn start, IntsIn positive,
+           [](Factor* self, std::shared_ptr<Pool> pool, IntsIn place, IntsIn start, IntsIn positive,
               IntsIn parent, IntsIn rows, IntsIn columns, IntsIn clique_order,
               IntsIn clique_variables, bool on_cliques, nb::capsule gemm) {
-             Fronts fronts(ints(start), ints(positive), ints(parent), ints(rows), ints(columns),
-                           ints(clique_order), ints(clique_variables), on_cliques, pool->threads());
-             new (self) Factor(pool, std::move(fronts), checked_gemm(gemm));
+             const auto placed = [&](const IntsIn& unknowns) {
+               Ints result(unknowns.size());
+               for (int k = 0; k < length(result); ++k) result[k] = int(place(unknowns(k)));
+               return result;
+             };
+             Fronts fronts(ints(start), ints(positive), ints(parent), placed(rows), placed(columns),
+                           ints(clique_order), placed(clique_variables), on_cliques,
+                           pool->threads());
+             new (self) Factor(pool, std::move(fronts), ints(place), checked_gemm(gemm));
            })
       .def_prop_ro("flops", [](Factor& f) { return f.structure().flops; })
       .def_prop_ro("factor_bytes", [](Factor& f) { return 8 * f.structure().factor_size; })
@@ -262,19 +268,9 @@ void bind_factor(nb::module_& m) {
              if (raised) std::rethrow_exception(raised);
              return finished;
            })
-      // Variable k of the right-hand side and the solution is eliminated at place[k].
-      .def("solve", [](Factor& f, FloatsIn rhs, IntsIn place) {
+      .def("solve", [](Factor& f, FloatsIn rhs) {
         const int n = f.structure().variables;
-        require(Index(place.size()) == n, "an array has the wrong size");
-        auto x = empty<double>(f.structure().extended_size);
-        return computed(n, [&](double* out) {
-          const double* b = sized(rhs, n);
-          const Index* at = place.data();
-          double* permuted = x.data();
-          for (int k = 0; k < n; ++k) permuted[at[k]] = b[k];
-          f.solve(permuted);
-          for (int k = 0; k < n; ++k) out[k] = permuted[at[k]];
-        });
+        return computed(n, [&](double* out) { f.solve(sized(rhs, n), out); });
       });
 }
 

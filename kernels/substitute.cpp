@@ -123,8 +123,19 @@ void Factor::backward(const Front& f, double* x, bool team, int thread) {
   std::copy_n(local, f.pivots, x + f.first);
 }
 
-void Factor::solve(double* x) {
+void Factor::solve(const double* right, double* solution) {
   require(!stopped_, "there is no factorization");
+  const auto gather = [&](const double* from, const Ints& source, double* to) {
+    split(true, 0, 0, s_.variables, 1 << 13, [&](int begin, int end, int) {
+      for (int k = begin; k < end; ++k) to[k] = from[source[k]];
+    });
+  };
+  gather(right, unknown_, permuted_.data());
+  substitute(permuted_.data());
+  gather(permuted_.data(), place_, solution);
+}
+
+void Factor::substitute(double* x) {
   const auto each_shared = [&](const Subtree& subtree, auto visit) {
     const Front& root = s_.fronts[subtree.root];
     for (int i = 0; i < root.boundary; ++i)

@@ -6,6 +6,7 @@ holds all feasible points. A dual residual is charged in full, and never assumed
 """
 
 import numpy as np
+import scipy.sparse as sp
 
 from opfsdr.arrays import Floats, offsets, ragged
 from opfsdr.conic.chordal import blocks_by_order
@@ -27,7 +28,7 @@ class Lagrangian:
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         np.maximum.at(self.lower, variable[sign < 0], -problem.h[rows[sign < 0]])
         np.minimum.at(self.upper, variable[sign > 0], problem.h[rows[sign > 0]])
-        G, self.h = G.copy(), problem.h.copy()
+        G, self.h = sp.csr_array((G.data.copy(), G.indices, G.indptr), G.shape), problem.h.copy()
         G.data[G.indptr[rows]] = self.h[rows] = 0.0
         self.curved = np.flatnonzero(problem.quadratic)
         self.A_transposed, self.G_transposed = problem.A.T, G.T

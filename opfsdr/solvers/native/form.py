@@ -41,9 +41,10 @@ class BlockForm:
 
 def block_form(problem: ConeLP) -> BlockForm:
     embedding, orders = _embedding(problem.cones)
-    F = -(embedding @ problem.G)
+    embedding = narrow(embedding)
+    F = -(embedding @ narrow(problem.G))
     F.sort_indices()
-    A = problem.A.copy()
+    A = narrow(problem.A).copy()
     A.eliminate_zeros()
     return BlockForm(
         problem.c,
@@ -56,6 +57,12 @@ def block_form(problem: ConeLP) -> BlockForm:
         len(problem.cliques or ()),
         embedding,
     )
+
+
+def narrow(matrix: sp.csr_array) -> sp.csr_array:
+    """With 32-bit indices, as the kernels have. They take less memory, and products less time."""
+    indices, indptr = (v.astype(np.int32, copy=False) for v in (matrix.indices, matrix.indptr))
+    return sp.csr_array((matrix.data, indices, indptr), matrix.shape)
 
 
 def detach(form: BlockForm, blocks: Bools) -> BlockForm:

@@ -18,7 +18,7 @@ from scipy.linalg import cython_blas
 from opfsdr.arrays import Floats, as_ints
 from opfsdr.runtime.kernels import compiled
 from opfsdr.solvers.native.elimination import Elimination
-from opfsdr.solvers.native.form import BlockForm
+from opfsdr.solvers.native.form import BlockForm, narrow
 
 PRIMAL_REGULARIZATION = 1e-12
 EMPTY_ROW_PIVOT = -1e-8
@@ -50,24 +50,25 @@ class NewtonSystem:
     def __init__(self, form: BlockForm, elimination: Elimination, threads: int) -> None:
         pool = compiled.Pool(threads)
         A, F, size = form.A, form.F, len(form.c)
-        self.form, self.place = form, elimination.place
+        self.form = form
         self.cones = compiled.Cones(
             pool, size, form.orders, form.cliques, as_ints(F.indptr), as_ints(F.indices)
         )
-        self.layout = self.cones.places()
+        self.layout = self.cones.places().astype(np.int32)
         self.empty_rows = np.flatnonzero(np.diff(A.indptr) == 0)
         diagonal = np.concatenate([np.arange(size), size + self.empty_rows])
         rows, columns = self.cones.hessian_pattern()
         equality = size + np.repeat(np.arange(len(form.b)), np.diff(A.indptr))
         self.factor = compiled.Factor(
             pool,
+            elimination.place,
             elimination.start,
             elimination.positive,
             elimination.parent,
-            self.place[np.concatenate([diagonal, equality, rows])],
-            self.place[np.concatenate([diagonal, A.indices, columns])],
+            np.concatenate([diagonal, equality, rows]),
+            np.concatenate([diagonal, A.indices, columns]),
             form.orders[len(form.orders) - form.cliques :],
-            self.place[F.indices[F.indptr[form.general_rows] :]],
+            as_ints(F.indices[F.indptr[form.general_rows] :]),
             elimination.on_cliques,
             cython_blas.__pyx_capi__["dgemm"],
         )
@@ -76,8 +77,11 @@ class NewtonSystem:
     def load(self, form: BlockForm) -> None:
         self.form, self.A_transposed = form, form.A.T.tocsr()
         back = form.embedding.T.tocsr()
-        self.unembedding = sp.csr_array(
-            (back.data, self.layout[back.indices], back.indptr), (back.shape[0], self.cones.size)
+        self.unembedding = narrow(
+            sp.csr_array(
+                (back.data, self.layout[back.indices], back.indptr),
+                (back.shape[0], self.cones.size),
+            )
         )
         self.cones.set_coefficients(form.F.data[: form.F.indptr[form.general_rows]])
         empty = np.full(len(self.empty_rows), EMPTY_ROW_PIVOT)
@@ -156,7 +160,7 @@ class NewtonSystem:
         return Direction(d.dx + dx, d.dy + dy, d.ds - dz, d.dz + dz)
 
     def _solve(self, dual: Floats, primal: Floats) -> tuple[Floats, Floats]:
-        solution = self.factor.solve(np.concatenate([dual, primal]), self.place)
+        solution = self.factor.solve(np.concatenate([dual, primal]))
         return solution[: len(dual)], solution[len(dual) :]
 
     def _apply(self, dx: Floats, dy: Floats, dz: Floats) -> Floats:

@@ -71,7 +71,7 @@ def test_solves_the_newton_system(build, monkeypatch, shape, threads):
     A = problem.A.toarray()
     matrix = np.block([[hessian, A.T], [A, np.zeros((len(A), len(A)))]])
     right = np.random.default_rng(4).standard_normal(len(matrix))
-    found = system.factor.solve(right, system.place)
+    found = system.factor.solve(right)
     np.testing.assert_allclose(found, np.linalg.solve(matrix, right), atol=1e-7)
     assert system.factor.lost_pivots == 0
 
@@ -85,11 +85,11 @@ def test_a_repeated_row_is_survived(build, monkeypatch):
     assert system.cones.reset(system.cones.identity(), system.cones.identity())
     assert system.factorize(lambda: False)
     wanted = A @ np.ones(A.shape[1])
-    found = system.factor.solve(np.concatenate([np.zeros(A.shape[1]), wanted]), system.place)
+    found = system.factor.solve(np.concatenate([np.zeros(A.shape[1]), wanted]))
     np.testing.assert_allclose(A @ found[: A.shape[1]], wanted, atol=1e-9)
 
 
 def test_there_is_no_solve_before_a_factorization(build, monkeypatch):
     _, system = factored(build, monkeypatch, "small", 1)
     with pytest.raises(ValueError, match="no factorization"):
-        system.factor.solve(np.zeros(len(system.place)), system.place)
+        system.factor.solve(np.zeros(sum(system.form.A.shape)))
