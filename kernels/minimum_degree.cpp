@@ -82,16 +82,14 @@ class Quotient {
       }
       elements_.push_back(element);
     }
-    Ints counted(nodes_.size(), -1);
-    for (int v = length(nodes_) - 1; v >= 0; --v) {
-      int degree = 0;
-      counted[v] = v;
-      for (int e : of(nodes_[v]))
-        for (int a : of(elements_[e]))
-          if (std::exchange(counted[a], v) != v) degree += nodes_[a].weight;
-      offer(v, degree);
+    int stages = 0;
+    for (int v = 0; v < length(nodes_); ++v)
+      ++nodes_[v].waits, stages = std::max(stages, graph.stage[v] + 1);
+    const Children staged(graph.stage, stages);
+    for (int stage = 0; stage < stages; ++stage) {
+      for (int v : staged.of(stage)) release(leader(v));
+      for (int v; (v = queue_.first()) >= 0;) eliminate(v);
     }
-    for (int v; (v = queue_.first()) >= 0;) eliminate(v);
   }
 
   std::vector<Pivot> pivots;
@@ -101,7 +99,7 @@ class Quotient {
   struct Node {
     int at = 0, count = 0;  // its elements, in held_
     int weight = 0;         // 0 once it is eliminated or merged
-    int waits = 0, seen = -1, outside = 0;
+    int waits = 0, seen = -1, counted = -1, outside = 0;
   };
   struct Element {
     Index at;
@@ -113,6 +111,16 @@ class Quotient {
     return {members_.data() + e.at, members_.data() + e.at + e.count};
   }
   Range of(const Node& v) const { return {held_.data() + v.at, held_.data() + v.at + v.count}; }
+
+  void release(int v) {
+    if (--nodes_[v].waits) return;
+    int degree = 0;
+    nodes_[v].counted = v;
+    for (int e : of(nodes_[v]))
+      for (int a : of(elements_[e]))
+        if (std::exchange(nodes_[a].counted, v) != v) degree += nodes_[a].weight;
+    offer(v, degree);
+  }
 
   // Its score is the fill, over a power of its weight. Its largest element is coupled already.
   void offer(int v, int degree) {
@@ -236,7 +244,7 @@ double front_cost(double pivots, double boundary) {
 }
 
 // Merges each pivot's front into its parent's where that is cheaper, and gives each one's host.
-Ints amalgamate(std::vector<Quotient::Pivot> pivots, const Ints& parent) {
+Ints amalgamate(std::vector<Quotient::Pivot>& pivots, const Ints& parent) {
   const Children children(parent);
   Ints host(parent.size());
   std::iota(host.begin(), host.end(), 0);
@@ -260,7 +268,7 @@ Ints amalgamate(std::vector<Quotient::Pivot> pivots, const Ints& parent) {
 }  // namespace
 
 Assembly order_hypergraph(Hypergraph graph) {
-  const Quotient quotient(std::move(graph));
+  Quotient quotient(std::move(graph));
   const int count = length(quotient.pivots);
   Ints parent(count);
   for (int k = 0; k < count; ++k) parent[k] = quotient.pivots[k].parent;
@@ -272,6 +280,8 @@ Assembly order_hypergraph(Hypergraph graph) {
   Ints hosts, number(count);
   for (int k : postorder(parent))
     if (host[k] == k) number[k] = length(hosts), hosts.push_back(k);
+  for (int k : hosts)
+    result.cost += front_cost(quotient.pivots[k].unknowns, quotient.pivots[k].boundary);
   for (int k : hosts) result.parent.push_back(parent[k] < 0 ? length(hosts) : number[parent[k]]);
   result.parent.push_back(-1);
   for (int v : quotient.merged_into) {

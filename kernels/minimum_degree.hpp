@@ -11,12 +11,14 @@ namespace opfsdr {
 struct Hypergraph {
   Ints weight, start, members;
   int first_row;
+  Ints stage;  // of each node, from 0. A stage begins when no earlier node can be eliminated
 };
 
 // Fronts are in postorder, under a last one that is empty.
 struct Assembly {
   Ints front, step;  // of each node: its front, and when it was eliminated
   Ints parent;
+  double cost = 0;  // nanoseconds in one iteration, roughly
 };
 
 // Greedy elimination on the quotient graph, as in approximate minimum degree (Amestoy, Davis and

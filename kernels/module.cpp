@@ -91,13 +91,15 @@ void bind_trees(nb::module_& m) {
           const Blocks blocks = eliminate_incompletely(std::move(higher), largest);
           return nb::make_tuple(to_numpy(blocks.start), to_numpy(blocks.members));
         });
-  m.def("order_hypergraph", [](IntsIn weight, IntsIn start, IntsIn members, int first_row) {
+  m.def("order_hypergraph", [](IntsIn weight, IntsIn start, IntsIn members, int first_row,
+                               IntsIn stage) {
     Assembly found;
     {
       nb::gil_scoped_release release;
-      found = order_hypergraph({ints(weight), ints(start), ints(members), first_row});
+      found = order_hypergraph({ints(weight), ints(start), ints(members), first_row, ints(stage)});
     }
-    return nb::make_tuple(to_numpy(found.front), to_numpy(found.step), to_numpy(found.parent));
+    return nb::make_tuple(to_numpy(found.front), to_numpy(found.step), to_numpy(found.parent),
+                          found.cost);
   });
   m.def("projected_inverse",
         [](IntsIn start, IntsIn members, IntsIn own, IntsIn parent, FloatsIn blocks) {

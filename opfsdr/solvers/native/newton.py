@@ -97,6 +97,11 @@ class NewtonSystem:
                 return True
         return False
 
+    @property
+    def strained(self) -> bool:
+        """Whether this solve has needed more regularization than it began with."""
+        return len(self._regularizations) < len(PIVOT_REGULARIZATIONS)
+
     def regularize(self) -> bool:
         """Use more regularization for the rest of this solve. False if it is at its most."""
         if len(self._regularizations) == 1:

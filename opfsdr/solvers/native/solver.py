@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from opfsdr.arrays import Bools, Floats
 from opfsdr.conic.ordering import factorization_flops
-from opfsdr.conic.problem import CliqueTree, ConeLP, ConeSolution, PartialMatrix
+from opfsdr.conic.problem import BoundedCliques, CliqueTree, ConeLP, ConeSolution, PartialMatrix
 from opfsdr.errors import InputError
 from opfsdr.runtime.control import Control
 from opfsdr.runtime.memory import require_memory
@@ -19,6 +19,9 @@ from opfsdr.solvers.native.newton import NewtonSystem
 from opfsdr.solvers.protocol import Settings
 
 TOLERANCE = 1e-7
+STRAINED_TOLERANCE = 1e-6
+"""For blocks of bounded order once pivots are lost. The last digit is then dear, and far below
+what those blocks give up."""
 ITERATION_LIMIT = 150
 SHORT_STEP = 0.01
 """A step this short is tried again with more regularization, since a pivot may be to blame."""
@@ -38,7 +41,7 @@ class NativeSolver:
 
     def __init__(self, settings: Settings) -> None:
         self.threads = settings.threads
-        self.tolerance = settings.tolerance or TOLERANCE
+        self.tolerance = settings.tolerance
         self.iteration_limit = _iteration_limit(settings)
         self._analysis: Analysis | None = None
 
@@ -62,7 +65,7 @@ class NativeSolver:
         ties = system.form.A[len(problem.b) :, : len(x)] if system.form is not form else None
         if ties is not None:
             x = np.concatenate([x, system.form.b[len(problem.b) :] - ties @ x])
-        monitor = Monitor(problem, self.tolerance, target)
+        monitor = Monitor(problem, self.tolerance or TOLERANCE, target)
         # The kernels' own threads call BLAS, which must then start no more.
         with limit_threads(1), np.errstate(all="ignore"):
             try:
@@ -72,7 +75,10 @@ class NativeSolver:
             return monitor.solution(self._iterate(iterate, monitor, control))
 
     def _iterate(self, iterate: Iterate, monitor: Monitor, control: Control) -> str:
+        may_ease = not self.tolerance and isinstance(monitor.problem.cliques, BoundedCliques)
         while True:
+            if may_ease and iterate.system.strained:
+                monitor.tolerance = STRAINED_TOLERANCE
             control.report(monitor.observe(iterate))
             if status := monitor.verdict(self.iteration_limit) or control.stop_reason():
                 return status
