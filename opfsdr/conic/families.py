@@ -15,8 +15,8 @@ from opfsdr.errors import InputError
 from opfsdr.runtime.control import Control
 from opfsdr.runtime.kernels import compiled
 
-SEARCH_GAIN = 2
-"""The search for a better ordering never divides the largest clique's order by as much."""
+SMALL_BLOCKS = 4
+"""Up to this order, blocks cost too little to repay the search for a better ordering."""
 
 
 class Families:
@@ -50,8 +50,9 @@ class Families:
             return self.tree
         if not isinstance(max_clique, Integral) or max_clique < 2:
             raise InputError(f"max_clique must be a whole number of 2 or more, not {max_clique!r}")
-        near = SEARCH_GAIN * max_clique >= self.sketch.orders.max(initial=0)
-        tree = self.tree if near else self.sketch
+        # The search may still bring a tree of small cliques within the limit.
+        plain = max_clique <= SMALL_BLOCKS and self.sketch.orders.max(initial=0) > 2 * max_clique
+        tree = self.sketch if plain else self.tree
         if max_clique >= tree.orders.max(initial=0):
             return tree
         return bounded_cliques(self.problem, tree, int(max_clique))

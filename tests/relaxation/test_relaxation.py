@@ -7,10 +7,11 @@ import pytest
 from networks import random_case
 
 import opfsdr
+from opfsdr import stages
 from opfsdr.conic.bound import least_eigenvalues, proven_bound
 from opfsdr.conic.chordal import convert, pairwise
 from opfsdr.conic.ordering import clique_tree
-from opfsdr.conic.problem import Cliques, CliqueTree, from_hermitian
+from opfsdr.conic.problem import Cliques, from_hermitian
 from opfsdr.grid.build import build_network
 from opfsdr.grid.feasibility import check_point
 from opfsdr.grid.options import ModelOptions
@@ -65,10 +66,7 @@ def test_a_feasible_point_satisfies_the_relaxation_and_costs_no_less_than_the_bo
 def test_conversion_keeps_the_value_and_pairs_only_lose(shipped, name):
     relaxation = build_relaxation(build_network(opfsdr.read_case(shipped(name)), ModelOptions()))
     n = relaxation.problem.matrix.order
-    block = np.array([0, n]), np.arange(n)
-    # As a general cone a block is slow, so the largest is given as a tree of one clique.
-    single = Cliques(*block) if n < 20 else CliqueTree(*block, np.array([n]), np.array([-1]))
-    whole = convert(relaxation.problem, single)
+    whole = convert(relaxation.problem, Cliques(np.array([0, n]), np.arange(n)))
     _, unconverted = solved(relaxation, whole)
     assert solved(relaxation, chordal(relaxation))[1] == pytest.approx(unconverted, rel=3e-7)
     assert solved(relaxation, pairwise(relaxation.problem))[1] < unconverted
@@ -97,7 +95,8 @@ def test_recovery_inverts_a_matrix_of_rank_one(seed):
     sample = random_case(seed)
     network = build_network(sample.case, sample.options)
     relaxation, point = build_relaxation(network), sample.point(network)
-    for problem in chordal(relaxation), pairwise(relaxation.problem):
+    bounded = stages.convert(relaxation.problem, 3)
+    for problem in chordal(relaxation), bounded, pairwise(relaxation.problem):
         found = recover(relaxation, problem, lifted(relaxation, problem, point))
         np.testing.assert_allclose(found.point.vm, point.vm, atol=1e-12)
         assert found.eigenvalue_ratio.max() < 1e-12

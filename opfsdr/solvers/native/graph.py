@@ -18,7 +18,7 @@ from opfsdr.solvers.native.form import BlockForm
 WIDE = 32
 """A block with this many more variables than twice its rows is better off with its own."""
 SECOND_TRY = 1.5e3
-"""The fronts' cost for each unknown, above which a second ordering costs little beside the solve."""
+"""The fronts' cost for each unknown, above which a second ordering is cheap beside them."""
 
 
 def wide_blocks(form: BlockForm) -> Bools:

@@ -26,14 +26,16 @@ ITERATION_LIMIT = 150
 SHORT_STEP = 0.01
 """A step this short is tried again with more regularization, since a pivot may be to blame."""
 
-# A clique tree's fronts are kept unless they cost SPANNED·(what its cliques do) + SPANNED_FLOPS.
+# Rows that span a clique tree fill its upper fronts. If those then cost more than
+# SPANNED·(the cliques' own flops) + SPANNED_FLOPS, the system's own graph is tried too.
 SPANNED = 2.0
 SPANNED_FLOPS = 1e7
 
-# Bytes outside the factorization: the interpreter with its libraries, and for each number of a
-# vector of the cones, the model, the index maps and the vectors of one iteration.
+# Bytes outside the factorization: the interpreter with its libraries; for each number of a vector
+# of the cones, the index maps and the vectors of one iteration; and the model.
 BASE_BYTES = 105e6
 BYTES_PER_ROW = 450
+BYTES_PER_VERTEX = 3000
 
 
 class NativeSolver:
@@ -99,22 +101,21 @@ class Analysis:
         self.structure = _structure(problem, form)
         none = np.zeros(0, dtype=np.int64)
         matrix = problem.matrix or PartialMatrix(0, none, none, none)
-        plans = []
+        self.vertices = matrix.order
         if isinstance(tree := problem.cliques, CliqueTree):
-            plans.append(_on_tree(form, matrix, tree, threads))
-            # Rows that span the tree fill its upper fronts, and its own graph may then do better.
+            plans = [_on_tree(form, matrix, tree, threads)]
             usual = SPANNED * factorization_flops(tree, rows=3) + SPANNED_FLOPS
-        if not plans or plans[0][1].factor.flops > usual:
-            plans.append(_on_graph(form, matrix, threads))
+            if plans[0][1].factor.flops > usual:
+                plans.append(_on_graph(form, matrix, threads))
+        else:
+            plans = [_on_graph(form, matrix, threads)]
         self.misfits, self.system = min(plans, key=lambda plan: plan[1].factor.flops)
 
     @property
     def memory(self) -> int:
         """The peak of the whole process, in bytes. The factor is not yet allocated."""
-        factor, cones = self.system.factor, self.system.cones
-        return int(
-            factor.factor_bytes + factor.workspace_bytes + BYTES_PER_ROW * cones.size + BASE_BYTES
-        )
+        factor, rows = self.system.factor, self.system.cones.size
+        return process_bytes(factor.factor_bytes + factor.workspace_bytes, rows, self.vertices)
 
     def fits(self, problem: ConeLP, form: BlockForm) -> bool:
         other = _structure(problem, form)
@@ -141,6 +142,11 @@ def _on_graph(form: BlockForm, matrix: PartialMatrix, threads: int) -> tuple[Boo
     if (wide := wide_blocks(form)).any():
         form = detach(form, wide)
     return wide, NewtonSystem(form, order_by_graph(form, matrix), threads)
+
+
+def process_bytes(factorization: float, rows: int, vertices: int) -> int:
+    """The peak of the whole process, from that of its factorization."""
+    return int(factorization + BASE_BYTES + BYTES_PER_ROW * rows + BYTES_PER_VERTEX * vertices)
 
 
 def predict_memory(problem: ConeLP, threads: int = 1) -> int:

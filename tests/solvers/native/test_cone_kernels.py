@@ -9,7 +9,7 @@ from opfsdr.arrays import as_ints, offsets
 from opfsdr.conic.problem import from_hermitian, to_hermitian
 
 GENERAL = [1, 2, 1, 3, 2, 2, 1, 2, 2, 1, 1, 5]
-CLIQUES = [4, 1, 7, 2, 4, 4, 4, 4, 30]
+CLIQUES = [3, 4, 1, 7, 2, 4, 4, 4, 4, 30]
 ORDERS = np.array(GENERAL + CLIQUES)
 VARIABLES = 1000
 

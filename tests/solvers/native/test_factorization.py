@@ -1,20 +1,22 @@
 """The frontal factorization, against the Newton matrix built and solved with dense NumPy."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from opfsdr.arrays import offsets
 from opfsdr.conic.chordal import block_variables, blocks_by_order, convert
 from opfsdr.conic.ordering import clique_tree
-from opfsdr.conic.problem import ConeLP, Cones, PartialMatrix
-from opfsdr.solvers.native import newton
+from opfsdr.conic.problem import Cliques, ConeLP, Cones, PartialMatrix
+from opfsdr.solvers.native import graph, newton
 from opfsdr.solvers.native.form import block_form
 from opfsdr.solvers.native.solver import Analysis
 
 
-def overlapping_blocks(groups, rng):
+def overlapping_blocks(groups, rng, tree):
     """A problem whose pattern is these cliques, with a row for each vertex and one dense row."""
     n = max(map(max, groups)) + 1
     pattern = np.eye(n, dtype=bool)
@@ -32,21 +34,25 @@ def overlapping_blocks(groups, rng):
         box, quadratic, sp.csr_array(A), np.zeros(n + 1), sp.csr_array((0, size)), np.zeros(0),
         Cones(), -box, box, matrix=matrix,
     )  # fmt: skip
-    return convert(problem, clique_tree(matrix))
+    given = Cliques(offsets([len(group) for group in groups]), np.concatenate(groups))
+    return convert(problem, clique_tree(matrix) if tree else given)
 
 
 SHAPES = {
     "single": [[0]],
     "small": [[0, 1, 2], [2, 3], [1, 2, 4, 5], [6, 7], [8], [5, 4, 9, 10, 11]],
+    # Not chordal, with members in any order.
+    "mesh": [[v, (v + 6) % 36, (v + 1) % 36] for v in range(36)] + [[9, 3, 30, 22]],
     # Fronts of several tiles, with updates large enough for BLAS and for sharing among threads.
     "large": [range(25), [*range(19), *range(25, 31)], [*range(4, 24), 31], [0, 32], [3, 5, 33]],
 }
 
 
-def factored(build, monkeypatch, shape, threads):
+def factored(build, monkeypatch, shape, threads, tree=True):
     rng = np.random.default_rng(3)
-    problem = overlapping_blocks([list(group) for group in SHAPES[shape]], rng)
+    problem = overlapping_blocks([list(group) for group in SHAPES[shape]], rng, tree)
     monkeypatch.setattr(newton, "compiled", build)
+    monkeypatch.setattr(graph, "compiled", build)
     form = block_form(problem)
     system = Analysis(problem, form, threads).load(form)
     slack, dual = system.cones.identity(), system.cones.identity()
@@ -56,10 +62,12 @@ def factored(build, monkeypatch, shape, threads):
     return problem, system
 
 
-@pytest.mark.parametrize("threads", [1, 2, 5])
+@pytest.mark.parametrize(
+    ("tree", "threads"), [(True, 1), (True, 2), (True, 5), (False, 1), (False, 3)]
+)
 @pytest.mark.parametrize("shape", SHAPES)
-def test_solves_the_newton_system(build, monkeypatch, shape, threads):
-    problem, system = factored(build, monkeypatch, shape, threads)
+def test_solves_the_newton_system(build, monkeypatch, shape, threads, tree):
+    problem, system = factored(build, monkeypatch, shape, threads, tree)
     assert system.factorize(lambda: False)
     hessian = np.diag(problem.quadratic)
     metrics, variables = system.cones.hessian()[1].view(complex), block_variables(problem)
@@ -87,6 +95,19 @@ def test_a_repeated_row_is_survived(build, monkeypatch):
     wanted = A @ np.ones(A.shape[1])
     found = system.factor.solve(np.concatenate([np.zeros(A.shape[1]), wanted]))
     np.testing.assert_allclose(A @ found[: A.shape[1]], wanted, atol=1e-9)
+
+
+def test_a_blas_with_other_integers_is_not_called(build, monkeypatch):
+    _, usual = factored(build, monkeypatch, "large", 1)
+    other = SimpleNamespace(__pyx_capi__={"dgemm": newton.cython_blas.__pyx_capi__["ddot"]})
+    monkeypatch.setattr(newton, "cython_blas", other)
+    _, system = factored(build, monkeypatch, "large", 1)
+    assert usual.factor.uses_blas
+    assert not system.factor.uses_blas
+    assert usual.factorize(lambda: False)
+    assert system.factorize(lambda: False)
+    right = np.ones(sum(system.form.A.shape))
+    np.testing.assert_allclose(system.factor.solve(right), usual.factor.solve(right), atol=1e-8)
 
 
 def test_there_is_no_solve_before_a_factorization(build, monkeypatch):
