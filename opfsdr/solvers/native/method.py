@@ -12,7 +12,9 @@ from opfsdr.arrays import Floats, ragged
 from opfsdr.solvers.native.newton import Direction, NewtonSystem, Residuals
 
 # The start has S·Z = START_PRODUCT·I, and no eigenvalue below START_SLACK outside the cliques.
+# From a point that the caller did not choose, so small a product can send the iterates far out.
 START_PRODUCT = 0.05
+BLIND_PRODUCT = 0.3
 START_SLACK = 1.0
 
 STEP_FRACTION = 0.95
@@ -54,8 +56,8 @@ class Iterate:
         self.slack_residual = np.zeros_like(slack)
         self.slack_residual[system.layout] = exact - slack[system.layout]
         self.slack_error = float(np.abs(self.slack_residual).max(initial=0.0))
-        zero = np.zeros_like(slack)
-        self.cones.advance(zero, self.cones.corrector(zero, zero, START_PRODUCT), 0.0, 1.0)
+        zero, product = np.zeros_like(slack), START_PRODUCT if interior else BLIND_PRODUCT
+        self.cones.advance(zero, self.cones.corrector(zero, zero, product), 0.0, 1.0)
         self._measure()
 
     def multipliers(self) -> Floats:
