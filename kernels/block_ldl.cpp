@@ -85,7 +85,7 @@ Ints postorder(const Ints& order, const Ints& parent) {
 
 }  // namespace
 
-BlockLdl::BlockLdl(const Ints& group, Ints rows, Ints columns)
+BlockLdl::BlockLdl(const Ints& group, const Ints& late, Ints rows, Ints columns)
     : rows_(std::move(rows)), columns_(std::move(columns)), slot_(group.size(), -1) {
   require(rows_.size() == columns_.size(), "an array has the wrong size");
   int groups = 0, singles = 0;
@@ -109,15 +109,17 @@ BlockLdl::BlockLdl(const Ints& group, Ints rows, Ints columns)
   for (const Ints& around : neighbours)
     for (int i = 0; i < length(around); ++i)
       for (int j = 0; j < i; ++j) join(graph, group[around[i]], group[around[j]]);
-  order(group, graph);
+  order(group, late, graph);
   place_entries(neighbours);
 }
 
 // A small group shares a block with its parent where both fit, which adds no blocks to L.
-void BlockLdl::order(const Ints& group, const Graph& graph) {
+void BlockLdl::order(const Ints& group, const Ints& late, const Graph& graph) {
   const int groups = length(graph);
-  const Elimination found = minimum_fill(graph, groups, Greed{Doubles(groups, 1.0)},
-                                         std::numeric_limits<double>::infinity());
+  Greed greed{Doubles(groups, 1.0)};
+  for (int g : late) greed.weight.at(g) = 1e12;
+  const Elimination found =
+      minimum_fill(graph, groups, greed, std::numeric_limits<double>::infinity());
   Ints rank(groups), parent(groups, -1), size(groups, 0), next(groups), last;
   for (int k = 0; k < groups; ++k) rank[found.order[k]] = k;
   for (int g = 0; g < groups; ++g)

@@ -15,7 +15,8 @@ class BlockLdl {
   static constexpr int kSingle = -1, kAbsent = -2;
 
   // The entries are from either triangle, and repeated ones are summed. None joins two singles.
-  BlockLdl(const Ints& group, Ints rows, Ints columns);
+  // The groups in `late` are eliminated after the others, unless they add no fill.
+  BlockLdl(const Ints& group, const Ints& late, Ints rows, Ints columns);
 
   int variables() const { return length(slot_); }
   int entries() const { return length(rows_); }
@@ -28,7 +29,7 @@ class BlockLdl {
   void multiply(const double* values, int first, const double* x, double* product) const;
 
  private:
-  void order(const Ints& group, const std::vector<Ints>& graph);
+  void order(const Ints& group, const Ints& late, const std::vector<Ints>& graph);
   void place_entries(const std::vector<Ints>& neighbours);
   int position(int a, int b) const;
   int blocks() const { return length(start_) - 1; }

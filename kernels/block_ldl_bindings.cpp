@@ -66,9 +66,9 @@ void bind_block_ldl(nb::module_& m) {
   bind_polar(m);
   nb::class_<BlockLdl>(m, "BlockLdl")
       .def("__init__",
-           [](BlockLdl* self, Places group, Places rows, Places columns) {
+           [](BlockLdl* self, Places group, Places late, Places rows, Places columns) {
              nb::gil_scoped_release release;
-             new (self) BlockLdl(ints(group), ints(rows), ints(columns));
+             new (self) BlockLdl(ints(group), ints(late), ints(rows), ints(columns));
            })
       .def(
           "factorize",

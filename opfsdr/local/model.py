@@ -20,6 +20,8 @@ BOUND_SLACK = 1e-7
 """By this share a checked point may cost less than a correct lower bound."""
 MERIT_ORDERS, MERIT_BUSES = 10, 2000
 """The most merit orders tried on an island, and the most that they may be times its buses."""
+VARIED_BUSES = 5000
+"""On a larger island, more paths could take longer than the relaxation."""
 UNDERCUT = (
     "the operating point costs less than the lower bound: it meets the constraints to"
     " 1e-6 p.u., and the bound holds for points that meet them exactly"
@@ -77,7 +79,8 @@ class LocalSearch:
     def vary(self, name: str, point: OperatingPoint) -> None:
         """Other paths from the same start, on the islands where a run met negative curvature."""
         for part, island in zip(self.parts, self.islands, strict=True):
-            for plan in RIVALS[1:] if island.solved and island.nonconvex else ():
+            small = len(island.network.buses) <= VARIED_BUSES
+            for plan in RIVALS[1:] if small and island.solved and island.nonconvex else ():
                 _try(island, name, restricted(point, part), plan)
 
     def persist(self) -> None:
@@ -147,8 +150,3 @@ def _try(island: Search, name: str, point: OperatingPoint, plan: Plan) -> None:
     if all(np.isfinite(values).all() for values in (point.vm, point.va, point.output)):
         island.offer(name, point)
         island.descend(name, point, plan)
-
-
-class LocalModel:
-    def __init__(self, network: Network) -> None:
-        self.solve = lambda *arguments: solve_local(network, *arguments)

@@ -17,10 +17,11 @@ class NewtonMatrix:
     """[H Jᵀ; J 0] plus a diagonal, over the variables and then the rows. It is ordered once.
 
     `groups` numbers the sets of up to four variables and rows within which pivots are chosen.
-    Fixed variables are left out, and get zero in every solution and product.
+    The variables in `late` are eliminated last. Fixed ones are left out, and get zero in every
+    solution and product.
     """
 
-    def __init__(self, problem: Problem, groups: Ints) -> None:
+    def __init__(self, problem: Problem, groups: Ints, late: Ints | None = None) -> None:
         size, groups = len(problem.lower), groups.copy()
         groups[:size][problem.lower == problem.upper] = _ABSENT
         grouped = groups > SINGLE
@@ -29,7 +30,10 @@ class NewtonMatrix:
         diagonal = np.arange(len(groups))
         rows = np.concatenate([diagonal, hessian[0], size + jacobian[0]])
         columns = np.concatenate([diagonal, hessian[1], jacobian[1]])
-        self._factor = compiled.BlockLdl(as_ints(groups), as_ints(rows), as_ints(columns))
+        last = groups[:0] if late is None else groups[late]
+        self._factor = compiled.BlockLdl(
+            *map(as_ints, (groups, last[last > SINGLE], rows, columns))
+        )
         self._values = np.zeros(len(rows))
         parts = np.split(self._values, np.cumsum([len(diagonal), len(hessian[0])]))
         self.diagonal, self.hessian, self.jacobian = parts

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from opfsdr.arrays import Complexes, Floats, Ints, offsets
+from opfsdr.grid.islands import island_numbers
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local.newton import SINGLE
 from opfsdr.local.problem import Iterate
@@ -70,6 +71,20 @@ class Program:
         of_variable[np.setdiff1d(_indices(self._output), tied)] = SINGLE
         of_row[(self.row_lower < self.row_upper) & (np.diff(self._linear.indptr) <= 4)] = SINGLE
         return group
+
+    def separators(self) -> Ints:
+        """The outputs in rows that join islands, such as the periods of a schedule.
+
+        Eliminated early, each would join two buses, and so widen the separator fourfold.
+        """
+        network, ties = self.network, self.network.couplings.matrix.tocoo()
+        if not ties.nnz:
+            return np.zeros(0, dtype=np.int64)
+        island = island_numbers(network, coupled=False)[np.tile(network.units.bus, 2)[ties.col]]
+        some = np.zeros(ties.shape[0], dtype=np.int64)
+        some[ties.row] = island
+        spanning = np.isin(ties.row, ties.row[island != some[ties.row]])
+        return self._output.start + np.unique(ties.col[spanning])
 
     def start(self, point: OperatingPoint) -> Iterate:
         """The variables at `point`, with a price of one on active power and no other multiplier."""

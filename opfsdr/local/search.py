@@ -61,7 +61,7 @@ class Search:
     def __init__(self, network: Network, control: Control, report: Reporter) -> None:
         self.network, self.control, self._report = network, control, report
         self.program = Program(network, needed_limits(network), cost_unit(network))
-        self._matrix = NewtonMatrix(self.program, self.program.groups())
+        self._matrix = NewtonMatrix(self.program, self.program.groups(), self.program.separators())
         self.best: Candidate | None = None
         self.nearest = PointCheck(math.inf, None, math.nan)
         """Of the point with the least violation."""

@@ -84,7 +84,7 @@ class PointSearch:
         They cut off what no voltages can do, and so lead away from where the other starts are held.
         """
         local, bound = evidence.local, evidence.proof.lower_bound
-        if local is None or local.point is not None or evidence.proof.infeasible:
+        if local is None or local.status != "failed" or evidence.proof.infeasible:
             return evidence
         from opfsdr.tightening import Goal, tighten
 
