@@ -35,6 +35,8 @@ RIVALS = tuple(
 """To beat an optimum. Each follows another path, and on a nonconvex network may end elsewhere."""
 SOFT = Plan(softness=1e-5, accuracy=1e3, iterations=100)
 ROUGH = Plan(softness=1e-3, accuracy=1e4, iterations=30)
+HOPELESS = 0.1
+"""Soft rows stay this far from being met only at thousands of times the dearest marginal cost."""
 
 Reporter = Callable[[float, float], None]
 """Takes the cost and the violation of each iterate."""
@@ -84,9 +86,11 @@ class Search:
         A run with soft rows cannot jam against its limits, as one from a poor start can.
         """
         soft = self._native(start, self.program.start(point), SOFT)
-        if soft is not None:
+        if soft is None:
+            return
+        if not soft.converged or self.nearest.max_violation <= HOPELESS:
             self.descend(start, self.program.point(soft.iterate.x), WARM)
-            self.blocked = soft.converged and self.best is None
+        self.blocked = soft.converged and self.best is None
 
     def redispatch(self, first: int) -> None:
         """From a rough dispatch in another merit order, which begins with unit `first`.

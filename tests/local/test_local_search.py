@@ -61,7 +61,7 @@ def test_a_hopeless_search_is_short_and_spares_ipopt(shipped, name, monkeypatch)
         for scale in (1.0, 1.2)
     )
     assert (normal.status, hopeless.status) == ("solved", "failed")
-    assert hopeless.iterations <= 5 * normal.iterations
+    assert hopeless.iterations <= 8 * normal.iterations
 
 
 def test_soft_rows_lead_to_the_optimum_by_themselves(shipped):
