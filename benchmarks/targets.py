@@ -60,7 +60,7 @@ ROWS = {
 
 def measure(what: str, case: str, threads: int, release: str) -> Figures:
     """`what` is a row, `ipopt` or `tuned`. MATPOWER's cases take the paper's options."""
-    model = PAPER if case.startswith("matpower:") else {}
+    model: dict[str, Any] = PAPER if case.startswith("matpower:") else {}
     if what == "ipopt" and release:
         return asdict(ipopt_in_release(release, case, model))
     if what not in ROWS:

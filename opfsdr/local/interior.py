@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from opfsdr.arrays import Floats
 from opfsdr.local.barrier import Barrier, Step, mean
 from opfsdr.local.newton import NewtonMatrix
 from opfsdr.local.problem import Iterate, Monitor, Outcome, Problem
@@ -17,6 +18,8 @@ PRIMAL_TOLERANCE = 1e-8
 DUAL_TOLERANCE = 1e-6
 COST_TOLERANCE = 1e-9
 """The share of the objective that the barrier may add to it."""
+FEASIBLE = 5e-7
+"""An iterate that breaks no row by more should pass the check."""
 PATIENCE = 5
 """After so many steps with negative curvature, μ falls only once its own problem is solved."""
 SHORT = 0.1
@@ -55,31 +58,20 @@ def minimize(
     """One run. `monitor` ends it, and `deadline`, by `time.monotonic`, only hurries it."""
     with np.errstate(all="ignore"):
         at = Barrier(problem, matrix, start, plan.push, plan.mu, plan.softness)
-        steps, lengths, history, began = _Steps(at, plan.strict), [], [], time.monotonic()
-        feasible, converged, close = False, False, 0
+        steps, record = _Steps(at, plan.strict), _Record(plan)
         for iteration in range(plan.iterations + 1):
             primal, dual, mu = at.linearize()
             violation, floor = np.abs(at.excess).max(), plan.accuracy * _least_mu(problem, at)
             if not monitor(iteration, at.x, violation) or not math.isfinite(primal + dual + mu):
                 break
-            error = max(primal / PRIMAL_TOLERANCE, dual / DUAL_TOLERANCE) / plan.accuracy
-            # Rounding can keep the last digits out of reach.
-            close = (
-                close + 1 if mu <= max(3 * floor, 1e-9) and max(2e3 * primal, dual) <= 1e-3 else 0
-            )
-            converged = (error <= 1 and mu <= 3 * floor) or close > 5
-            history.append(violation)
-            dear = not plan.softness and np.abs(at.y).max() > DEAR
-            blocked = dear and violation > 0.9 * history[-5:][0]
-            if converged or blocked or iteration == plan.iterations or _is_stuck(lengths):
+            record.add(violation, primal, dual, mu, floor)
+            if record.converged or record.is_stuck(at) or iteration == plan.iterations:
                 break
-            now, feasible = time.monotonic(), feasible or violation <= 100 * PRIMAL_TOLERANCE
-            hurried = not feasible and LAST_STEPS * (now - began) > iteration * (deadline - now)
-            step = steps.next(max(primal, dual), mu, floor, hurried and iteration > 2)
+            step = steps.next(max(primal, dual), mu, floor, record.is_hurried(deadline))
             if step is None:
                 break
-            lengths.append(at.advance(step, max(0.99, 1 - mu)))
-        return Outcome(converged, iteration, at.iterate(), steps.nonconvex > 0)
+            record.lengths.append(at.advance(step, max(0.99, 1 - mu)))
+        return Outcome(record.converged, iteration, at.iterate(), steps.nonconvex > 0)
 
 
 def _least_mu(problem: Problem, at: Barrier) -> float:
@@ -87,8 +79,36 @@ def _least_mu(problem: Problem, at: Barrier) -> float:
     return min(max(each, 1e-14), 1e-9)
 
 
-def _is_stuck(lengths: list[float]) -> bool:
-    return lengths[-1:] == [0.0] or (len(lengths) >= 10 and sum(lengths[-10:]) < SHORT)
+class _Record:
+    """The course of a run, which tells when to end it."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.converged = False
+        self.lengths: list[float] = []
+        self._violations: list[float] = []
+        self._close = 0
+        self._began = time.monotonic()
+
+    def add(self, violation: float, primal: float, dual: float, mu: float, floor: float) -> None:
+        """Rounding can keep the last digits out of reach, so six close iterates in a row do too."""
+        self._violations.append(violation)
+        error = max(primal / PRIMAL_TOLERANCE, dual / DUAL_TOLERANCE) / self.plan.accuracy
+        close = primal <= FEASIBLE and dual <= 1e-3 and mu <= max(3 * floor, 1e-9)
+        self._close = self._close + 1 if close else 0
+        self.converged = (error <= 1 and mu <= 3 * floor) or self._close >= 6
+
+    def is_stuck(self, at: Barrier) -> bool:
+        lengths, violations = self.lengths[-10:], self._violations[-5:]
+        if lengths[-1:] == [0.0] or (len(lengths) == 10 and sum(lengths) < SHORT):
+            return True
+        dear = not self.plan.softness and np.abs(at.y).max() > DEAR
+        return dear and violations[-1] > 0.9 * violations[0]
+
+    def is_hurried(self, deadline: float) -> bool:
+        now, steps = time.monotonic(), len(self.lengths)
+        late = steps > 2 and LAST_STEPS * (now - self._began) > steps * (deadline - now)
+        return late and min(self._violations) > FEASIBLE
 
 
 class _Steps:
@@ -141,7 +161,7 @@ class _Steps:
         mu = max(floor, mu * min(1.0, max(left**3, 0.01 if mu > 1e-6 else 1e-4)))
         return self._centred(mu, mu - primal * dual * affine.distance * affine.z)
 
-    def _centred(self, mu: float, target: np.ndarray | float) -> Step:
+    def _centred(self, mu: float, target: Floats | float) -> Step:
         """Gondzio's corrector: aim the products that would cut a longer step short nearer to μ."""
         step = self.at.step(target, refine=mu < REFINED)
         if step.reach > 0.8:

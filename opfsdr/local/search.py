@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -63,14 +64,18 @@ class Search:
     def __init__(self, network: Network, control: Control, report: Reporter) -> None:
         self.network, self.control, self._report = network, control, report
         self.program = Program(network, needed_limits(network), cost_unit(network))
-        self._matrix = NewtonMatrix(self.program, self.program.groups(), self.program.separators())
         self.best: Candidate | None = None
         self.nearest = PointCheck(math.inf, None, math.nan)
         """Of the point with the least violation."""
         self.iterations = 0
         self.nonconvex = False
+        """Whether any run met negative curvature."""
         self.blocked = False
         """Whether the violation was seen to have a local minimum above zero."""
+
+    @cached_property
+    def _matrix(self) -> NewtonMatrix:
+        return NewtonMatrix(self.program, self.program.groups(), self.program.separators())
 
     @property
     def solved(self) -> bool:
@@ -98,7 +103,7 @@ class Search:
         At a light load, the only points may be those whose long flows use up reactive power.
         """
         units, free = len(self.network.units), without_costs(self.network)
-        rank = np.append(np.roll(np.arange(units), first), np.zeros(units))
+        rank = np.append(np.roll(np.arange(units), first), np.zeros(units)).astype(np.float64)
         other = replace(free, costs=replace(free.costs, linear=rank))
         rough = Search(other, self.control, lambda *_: None)
         outcome = rough._native("", rough.program.start(starts.flat_start(other)), ROUGH)
@@ -173,7 +178,7 @@ class Search:
         def watch(iteration: int, x: Floats, violation: float) -> bool:
             nonlocal least, kept
             self.iterations = before + iteration
-            if violation <= max(least, TOLERANCE / 2):
+            if violation <= max(least, interior.FEASIBLE):
                 least, kept = violation, x
             output = self.program.point(x).output
             self._report(flows.total_cost(self.network.costs, output), violation)

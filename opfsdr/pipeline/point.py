@@ -30,6 +30,7 @@ CUTS_SECONDS, CUTS_MULTIPLE = 1.0, 1.5
 CUTS_FULL_BUSES = 1000
 """On a larger network the cuts begin on blocks of four buses."""
 ANY_GAP = 1e9
+"""In percent. The first point meets it, which ends the tightening."""
 NO_POINT = "There is no operating point, though the plain relaxation has one: --tighten proves it"
 
 
@@ -89,10 +90,9 @@ class PointSearch:
         from opfsdr.tightening import Goal, tighten
 
         control = _Budget(self.control.leader, CUTS_MULTIPLE * (time.process_time() - self._began))
-        first = (
-            min(4, options.max_clique or 4) if len(self.network.buses) > CUTS_FULL_BUSES else None
-        )
-        goal = Goal(ANY_GAP, self.threads, options.max_clique, first, options.ordering)
+        first = min(4, options.max_clique or 4)
+        large = len(self.network.buses) > CUTS_FULL_BUSES
+        goal = Goal(ANY_GAP, self.threads, options.max_clique, first if large else None)
         found = tighten(evidence.subject, bound, local, control, goal)
         if found.proof.infeasible:
             return replace(evidence, warnings=(*evidence.warnings, NO_POINT))

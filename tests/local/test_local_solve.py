@@ -157,7 +157,7 @@ def test_a_useless_recovered_point_does_no_harm(clean, value):
 
 @pytest.fixture
 def broken_method(monkeypatch):
-    monkeypatch.setattr(interior, "_is_stuck", lambda lengths: len(lengths) > 0)
+    monkeypatch.setattr(interior._Record, "is_stuck", lambda record, _: bool(record.lengths))
 
 
 def test_ipopt_takes_over_when_the_native_method_breaks_down(clean, broken_method):
