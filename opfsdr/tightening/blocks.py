@@ -7,7 +7,6 @@ import scipy.sparse as sp
 
 from opfsdr.arrays import Bools, Ints, as_ints
 from opfsdr.certificate.quantities import Ports
-from opfsdr.conic.families import SEARCH_GAIN
 from opfsdr.conic.ordering import clique_tree
 from opfsdr.conic.problem import BoundedCliques, Cliques, CliqueTree
 from opfsdr.relaxation.build import Relaxation
@@ -17,6 +16,8 @@ from opfsdr.solvers.native.forecast import forecast
 from opfsdr.tightening.basis import stiff_basis
 from opfsdr.tightening.model import covering_pattern, port_admittance
 
+SEARCH_GAIN = 2
+"""The most that the search for a better ordering is expected to divide a clique's order by."""
 TINY = 1e-30
 
 
