@@ -20,6 +20,7 @@ from opfsdr.certificate.subject import Subject
 from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.grid.feasibility import TOLERANCE, check_point
+from opfsdr.grid.gap import gap_percent
 from opfsdr.grid.options import ModelOptions
 from opfsdr.io.read import read_case
 
@@ -29,7 +30,7 @@ AGREEMENT = 1e-7
 
 @dataclass(frozen=True)
 class Verdict:
-    """Only recomputed figures, and none at all unless the certificate is `valid`."""
+    """Only figures that were proven again, and none at all unless the certificate is `valid`."""
 
     valid: bool
     lower_bound: float | None = None
@@ -44,17 +45,12 @@ class Verdict:
     """The command whose problem the bounds are about."""
     changes: tuple[str, ...] = ()
     """How that problem differs from the optimal power flow of the case as it was given."""
-
-    @property
-    def gap_percent(self) -> float | None:
-        if self.lower_bound is None or not self.upper_bound:
-            return None
-        return 100 * (self.upper_bound - self.lower_bound) / abs(self.upper_bound)
+    gap_percent: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `opfsdr verify`."""
         lists = {name: list(getattr(self, name)) for name in ("problems", "notes", "changes")}
-        return {"schema": 1, **asdict(self), "gap_percent": self.gap_percent, **lists}
+        return {"schema": 1, **asdict(self), **lists}
 
 
 def verify(case: Any, certificate: str | os.PathLike[str]) -> Verdict:
@@ -73,7 +69,7 @@ def check(case: Case, certificate: Certificate) -> Verdict:
         edited = apply_edits(case, certificate.edits)
         subject = pose(edited, certificate.options, certificate.derivation)
     except InputError as error:
-        problem = f"The case cannot be modelled with the certificate's options: {error}"
+        problem = f"The case cannot be modelled as the certificate says: {error}"
         return Verdict(False, options=certificate.options, problems=(problem,))
     network = subject.network
     options = replace(certificate.options, flow_limit=network.flow_limit)
@@ -112,7 +108,8 @@ def check(case: Case, certificate: Certificate) -> Verdict:
     bounds = proof.lower_bound, cost, violation
     kind = certificate.derivation.kind if certificate.derivation else "solve"
     changes = *describe_edits(case, edited), *subject.statement
-    return Verdict(True, *bounds, proof.infeasible, options, (), tuple(notes), kind, changes)
+    gap = gap_percent(network, proof.lower_bound, cost)
+    return Verdict(True, *bounds, proof.infeasible, options, (), tuple(notes), kind, changes, gap)
 
 
 def _prove(subject: Subject, certificate: Certificate) -> Proof:

@@ -143,10 +143,14 @@ class BoundSearch:
             # Local solves thin out, so that they take a vanishing share of a long search.
             if (exact or self.steps.bit_count() == 1) and self._find_point(node.point):
                 successors = [node]
+            elif self.add_cuts():
+                successors = [self.open[0]]
             elif exact:
                 successors, self.ended = [node], "stalled"
+            elif node.exhausted:
+                successors = self._branch(node, node.excess)
             else:
-                successors = self._improve(node, node.excess)
+                successors = self._narrow(node, node.excess)
         heapq.heappop(self.open)
         for successor in successors:
             if successor.bound >= self.cutoff:
@@ -157,7 +161,7 @@ class BoundSearch:
         self._report()
 
     def add_cuts(self) -> bool:
-        """Whether the model has grown by cuts that the least node's solution breaks."""
+        """Whether the model has grown, by larger blocks or by cuts that the least node breaks."""
         node = self.open[0]
         assert node.excess is not None
         gap = self.cutoff - node.bound
@@ -168,15 +172,10 @@ class BoundSearch:
         return True
 
     def _negligible_power(self, node: Node) -> float:
-        """With no cut-off to reach, so is power that is worth less than the solver can resolve."""
+        """With no cut-off to reach, that includes power worth less than the solver can resolve."""
         unresolved = 10 * self._tolerance * abs(node.bound) / self.relaxation.problem.scale
         aimless = math.isinf(self.cutoff) and math.isfinite(node.bound)
         return max(RANK_ONE * len(self.subject.network.buses), unresolved if aimless else 0.0)
-
-    def _improve(self, node: Node, excess: Excess) -> list[Node]:
-        if self.add_cuts():
-            return [self.open[0]]
-        return self._branch(node, excess) if node.exhausted else self._narrow(node, excess)
 
     def _narrow(self, node: Node, excess: Excess) -> list[Node]:
         threads, cutoff, part = self.goal.threads, self.cutoff, node.part

@@ -70,7 +70,7 @@ def test_no_bound_passes_a_multistart_and_many_searches_branch(monkeypatch):
         dear = replace(optima[0], cost=best + 0.02 * abs(best))
         with monkeypatch.context() as patch:
             patch.setattr(search.BoundSearch, "_find_point", lambda *_: False)
-            found = tighten(subject, None, dear if seed < 6 else None, stopping_after(16), Goal(0))
+            found = tighten(subject, None, dear if seed < 6 else None, stopping_after(12), Goal(0))
         bound = found.proof.lower_bound
         assert bound <= best + 1e-6 * abs(best), seed
         assert LogChecker(subject.model).replay(found.log, bound).lower_bound == bound
@@ -83,7 +83,7 @@ def solve_and_verify(case, tmp_path, **options):
     result = opfsdr.solve(case, tighten=True, threads=1, certificate=path, **options)
     verdict = opfsdr.verify(case, path)
     assert verdict.valid
-    assert verdict.lower_bound == result.lower_bound
+    assert (verdict.lower_bound, verdict.gap_percent) == (result.lower_bound, result.gap_percent)
     assert verdict.infeasible == (result.status == "infeasible")
     return result
 
