@@ -65,7 +65,8 @@ def apply_edits(case: Case, edits: dict[str, Edit]) -> Case:
 
 def describe_edits(case: Case, edited: Case) -> list[str]:
     """The differences in words, read off the two cases and never off the certificate."""
-    lines, count = [], 0
+    lines: list[str] = []
+    count = 0
     for name, columns in _COLUMNS.items():
         old, new = (getattr(c, name)[:, : len(columns)] for c in (case, edited))
         cells = np.argwhere(_differs(old, new))
