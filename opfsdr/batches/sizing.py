@@ -11,6 +11,7 @@ from opfsdr.batches.orders import Order, Room
 from opfsdr.batches.plan import Job
 from opfsdr.batches.solving import Request
 from opfsdr.options.checked import Options
+from opfsdr.solvers.native import solver
 from opfsdr.tightening.memory import search_bytes
 
 BASE_BYTES = 250 * 2**20
@@ -89,5 +90,5 @@ def _reservation(solving: int, options: Options) -> int:
     plain = BASE_BYTES + solving * (OUTSIDE_FACTOR if outside else 1)
     if not options.tighten:
         return plain
-    native = BASE_BYTES // 2 + solving
+    native = int(solver.BASE_BYTES) + solving
     return plain - native + search_bytes(native, options.settings.threads, options.time_limit)
