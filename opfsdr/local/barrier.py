@@ -125,7 +125,7 @@ class Barrier:
     def advance(self, step: Step, share: float) -> float:
         """Go `share` of the way to the nearest limit, and return the primal step's length.
 
-        There is no merit function: a step is halved only while it more than doubles a large violation.
+        There is no merit function. A step is halved while it would double a large violation.
         """
         length, most = min(1.0, share * step.primal), max(2 * np.abs(self.excess).max(), 1.0)
         for _ in range(12):
