@@ -27,8 +27,8 @@ NEARLY_FEASIBLE = 1e-2
 """A relaxation whose point breaks no limit by more is taken to show where the optimum is."""
 CUTS_SECONDS, CUTS_MULTIPLE = 1.0, 1.5
 """The processor time for starts from cuts: this much, or this multiple of the solve's own."""
-CUTS_FULL_BUSES = 1000
-"""On a larger network the cuts begin on blocks of four buses."""
+CUTS_FULL_BUSES, CUTS_BUSES = 1000, 20_000
+"""Above the first the cuts begin on blocks of four buses. Above the second they are not tried."""
 ANY_GAP = 1e9
 """In percent. The first point meets it, which ends the tightening."""
 NO_POINT = "There is no operating point, though the plain relaxation has one: --tighten proves it"
@@ -85,7 +85,9 @@ class PointSearch:
         They cut off what no voltages can do, and so lead away from where the other starts are held.
         """
         local, bound = evidence.local, evidence.proof.lower_bound
-        if local is None or local.status != "failed" or evidence.proof.infeasible:
+        if evidence.proof.infeasible or len(self.network.buses) > CUTS_BUSES:
+            return evidence
+        if local is None or local.status != "failed":
             return evidence
         from opfsdr.tightening import Goal, tighten
 
