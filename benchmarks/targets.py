@@ -66,7 +66,7 @@ def measure(what: str, case: str, threads: int, release: str) -> Figures:
     if what not in ROWS:
         network = stages.build_network(stages.read_case(case), stages.ModelOptions(**model))
         return asdict(ipopt_alone(network, TUNED if what == "tuned" else FIXED))
-    options = ROWS[what].options | model | {"threads": threads}
+    options: dict[str, Any] = ROWS[what].options | model | {"threads": threads}
     # Imports are no part of either side's time.
     opfsdr.solve(WARM_UP, **options)
     began = time.perf_counter()
