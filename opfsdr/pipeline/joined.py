@@ -39,7 +39,7 @@ bounded cliques. It can, since a relaxation is weak where the prices make power 
 ROUNDS, PAYS = 6, 0.02
 """Rows are added at most so often, while a round closes this share of the gap."""
 BASE_BYTES = 250 * 2**20
-LOCAL_BYTES = 4000
+LOCAL_BYTES = 5000
 """What the local solve takes for each bus, branch and unit."""
 ENTRY_BYTES = 220
 """What the proof takes for each entry of each block."""
