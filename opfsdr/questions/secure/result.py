@@ -184,8 +184,10 @@ class SecureResult(Result):
         if self.status == "bound_only" and not (self.stopped or self.options.no_local):
             meaning = "No secure dispatch costs less than the bound. None was found"
             meaning += f" for the outages {names}" * bool(names)
-            remedy = ["--skip-hopeless leaves out those that are undecided by themselves."]
-            return f"{meaning}, which does not show that none exists.", remedy * (not outcome.skips)
+            remedy = "--skip-hopeless leaves out those that are undecided by themselves."
+            return f"{meaning}, which does not show that none exists.", [remedy] * (
+                not outcome.skips
+            )
         if self.status == "infeasible":
             return f"{plain.meaning} That is so without any outage.", plain.reasons
         meaning = plain.meaning.replace("n operating point", " secure dispatch")
