@@ -12,3 +12,4 @@ def test_the_public_surface_is_the_pinned_one():
     pinned = set(Path(__file__).with_name("surface.txt").read_text().splitlines())
     current = set(surface())
     assert sorted(pinned - current) == [], "a promise is broken"
+    assert sorted(current - pinned) == [], "this is public, and not yet pinned"
