@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import tempfile
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -30,6 +31,8 @@ def members(name, kind):
     if not name.endswith(MADE_BY_OPFSDR) and not issubclass(kind, Exception):
         yield from parameters(name, kind)
     names = {*dir(kind), *(f.name for f in fields(kind))} if is_dataclass(kind) else dir(kind)
+    if kind is not opfsdr.Result and issubclass(kind, opfsdr.Result):
+        names = set(names) - {*dir(opfsdr.Result), *(f.name for f in fields(opfsdr.Result))}
     for member in CASE_MEMBERS if kind is opfsdr.Case else sorted(names):
         if not member.startswith("_") and not hasattr(Exception, member):
             yield f"{name}.{member}"
@@ -85,7 +88,10 @@ def json_keys():
 
 
 def surface():
-    return list(dict.fromkeys([*python_names(), *flags(), *json_keys()]))
+    """The commands that have all the keys of `solve` list only their own."""
+    lines = dict.fromkeys([*python_names(), *flags(), *json_keys()])
+    shared = re.compile(r"^JSON of (check|repair|schedule|secure)\.")
+    return [x for x in lines if not (shared.match(x) and shared.sub("JSON of solve.", x) in lines)]
 
 
 if __name__ == "__main__":
