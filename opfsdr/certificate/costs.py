@@ -13,7 +13,7 @@ from opfsdr.grid.options import ModelOptions
 
 
 @dataclass(frozen=True)
-class Cost:
+class EnclosedCost:
     """At least Σ constant + Σ over outputs (quadratic·u² + max of slope·u + intercept).
 
     The maximum runs over the lines that name the output in `output`, which is sorted and names
@@ -29,14 +29,14 @@ class Cost:
     """For each line, two points on it as the case gives them. Equal rows mean equal slopes."""
 
 
-def linear_cost(price: Floats, scale: Ball, constant: Ball) -> Cost:
+def linear_cost(price: Floats, scale: Ball, constant: Ball) -> EnclosedCost:
     """Σ constant + Σ price·scale·u."""
     zero = np.zeros(len(price))
     origin = np.column_stack([zero, zero, zero + 1, price])
-    return Cost(zero, np.arange(len(price)), scale * price, Ball(zero), constant, origin)
+    return EnclosedCost(zero, np.arange(len(price)), scale * price, Ball(zero), constant, origin)
 
 
-def enclose_cost(case: Case, options: ModelOptions, units: Units, demand: Ball) -> Cost:
+def enclose_cost(case: Case, options: ModelOptions, units: Units, demand: Ball) -> EnclosedCost:
     """The objective that the options choose. `demand` is each bus's active load in MW."""
     base, count = Ball.read(case.base_mva), len(units)
     if options.objective == "loss":
@@ -57,7 +57,7 @@ def enclose_cost(case: Case, options: ModelOptions, units: Units, demand: Ball) 
     origin[~segment, 3] = c1[~piecewise]
     x0, y0, x1, y1 = (Ball.read(column) for column in origin.T)
     slope = ((y1 - y0) * (x1 - x0).inverse()).where(segment, y1)
-    return Cost(
+    return EnclosedCost(
         quadratic=np.maximum((Ball.read(c2) * base * base).lower, 0),
         output=output,
         slope=slope * base * sign[output],

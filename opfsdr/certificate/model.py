@@ -11,7 +11,7 @@ import numpy as np
 
 from opfsdr.arrays import Bools, Floats, Ints, offsets
 from opfsdr.certificate.ball import UNIT, Ball, grow, sum_above, turn
-from opfsdr.certificate.costs import Cost, enclose_cost, linear_cost
+from opfsdr.certificate.costs import EnclosedCost, enclose_cost, linear_cost
 from opfsdr.grid.case import Case
 from opfsdr.grid.columns import Branch, BranchExtra, Bus, DcLine, Gen
 from opfsdr.grid.network import Network
@@ -19,7 +19,7 @@ from opfsdr.grid.options import ModelOptions
 
 
 @dataclass(frozen=True)
-class Rows:
+class EnclosedRows:
     """lower ≤ R·u ≤ upper at each feasible point, with R[row, output] = coefficient.
 
     A model's rows are each bus's active output, each bus's reactive output, and the couplings.
@@ -53,9 +53,9 @@ class Model:
     angle_max: Ball
     lower: Floats
     upper: Floats
-    rows: Rows
-    cost: Cost
-    no_cost: Cost
+    rows: EnclosedRows
+    cost: EnclosedCost
+    no_cost: EnclosedCost
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,8 @@ class Numbers:
     other: Ball
     angle_min: Ball
     angle_max: Ball
-    couplings: Rows
-    cost: Cost
+    couplings: EnclosedRows
+    cost: EnclosedCost
 
 
 def enclose(case: Case, options: ModelOptions, network: Network) -> Model:
@@ -111,7 +111,9 @@ def assemble(network: Network, numbers: Numbers) -> Model:
     reach = grow(sum_above(near, power, len(buses)) + shunt.largest * vmax * vmax + load.largest)
     reach, row = np.tile(reach, 2), np.concatenate([units.bus, units.bus + len(buses)])
     ones = Ball(np.ones(len(row)))
-    balances = Rows(row, np.arange(len(row)), ones, -reach, reach, np.ones(len(reach), dtype=bool))
+    balances = EnclosedRows(
+        row, np.arange(len(row)), ones, -reach, reach, np.ones(len(reach), dtype=bool)
+    )
 
     return Model(
         load=load,
@@ -134,13 +136,13 @@ def assemble(network: Network, numbers: Numbers) -> Model:
     )
 
 
-def free_of_cost(outputs: int) -> Cost:
+def free_of_cost(outputs: int) -> EnclosedCost:
     return linear_cost(np.zeros(outputs), Ball(1.0), Ball(np.zeros(1)))
 
 
-def stack_rows(parts: Sequence[Rows]) -> Rows:
+def stack_rows(parts: Sequence[EnclosedRows]) -> EnclosedRows:
     first = offsets(np.array([len(part.lower) for part in parts]))
-    return Rows(
+    return EnclosedRows(
         row=np.concatenate([part.row + first[k] for k, part in enumerate(parts)]),
         output=np.concatenate([part.output for part in parts]),
         coefficient=Ball.join([part.coefficient for part in parts]),
@@ -186,15 +188,17 @@ def _admittances(case: Case, options: ModelOptions, rows: Ints) -> tuple[Ball, B
     return own, -Ball.join([y * turned, y_to * turned.conj()])
 
 
-def _coupling_rows(case: Case, network: Network, per_unit: Ball) -> Rows:
+def _coupling_rows(case: Case, network: Network, per_unit: Ball) -> EnclosedRows:
     couplings = network.couplings
     count, equations = len(couplings.lower), couplings.lower == couplings.upper
     if not count:
         none = np.zeros(0, dtype=np.int64)
-        return Rows(none, none, Ball(np.zeros(0)), couplings.lower, couplings.upper, equations)
+        return EnclosedRows(
+            none, none, Ball(np.zeros(0)), couplings.lower, couplings.upper, equations
+        )
     first, second, factor, level = _couplings(case, network)
     level = level * per_unit
-    return Rows(
+    return EnclosedRows(
         row=np.tile(np.arange(count), 2),
         output=np.concatenate([first, second]),
         coefficient=Ball.join([Ball(np.ones(count)), factor]),

@@ -14,8 +14,8 @@ import numpy as np
 
 from opfsdr.arrays import Bools, Complexes, Floats, Ints, offsets, ragged
 from opfsdr.certificate.ball import Ball, down, least, sum_below
-from opfsdr.certificate.costs import Cost
-from opfsdr.certificate.model import Model, Rows
+from opfsdr.certificate.costs import EnclosedCost
+from opfsdr.certificate.model import EnclosedRows, Model
 from opfsdr.certificate.unlimited import cancel_slopes, implied_limits, line_slopes
 
 
@@ -40,13 +40,13 @@ class OutputPart:
         self.start = np.where(absent, self.given, start)
         self.lower, self.upper = implied_limits(model)
 
-    def bound(self, cost: Cost) -> float:
+    def bound(self, cost: EnclosedCost) -> float:
         """A number that the part does not fall below at any feasible point. It may be −∞."""
         plain = self._bound(cost, Ball(self.start), np.zeros(len(cost.output), dtype=bool))
         weight, flat = cancel_slopes(self.model, cost, self.start, self.lower, self.upper)
         return max(plain, self._bound(cost, weight, flat)) if flat.any() else plain
 
-    def _bound(self, cost: Cost, weight: Ball, flat: Bools) -> float:
+    def _bound(self, cost: EnclosedCost, weight: Ball, flat: Bools) -> float:
         slope = line_slopes(self.model.rows, cost, weight).where(~flat, 0.0)
         each = _least_costs(cost, slope, self.lower, self.upper)
         rows = _least_rows(self.model.rows, self.given, weight)
@@ -54,14 +54,14 @@ class OutputPart:
         return total if total < np.inf else -np.inf
 
 
-def _least_rows(rows: Rows, given: Floats, weight: Ball) -> Floats:
+def _least_rows(rows: EnclosedRows, given: Floats, weight: Ball) -> Floats:
     moved = (weight.mid != given) | (weight.radius != 0)
     if not moved.any():
         return np.zeros(0)
     return least(-weight[moved] + given[moved], rows.lower[moved], rows.upper[moved])
 
 
-def _least_costs(cost: Cost, slope: Ball, lower: Floats, upper: Floats) -> Floats:
+def _least_costs(cost: EnclosedCost, slope: Ball, lower: Floats, upper: Floats) -> Floats:
     """For each output, the least of quadratic·u² + max over its lines (slope·u + intercept).
 
     Each line gives a bound, and so does each pair: one line left of any point, the other right

@@ -8,7 +8,7 @@ import numpy as np
 from opfsdr.arrays import Floats, Ints
 from opfsdr.certificate.ball import Ball, grow
 from opfsdr.certificate.costs import linear_cost
-from opfsdr.certificate.model import Model, Rows, enclose
+from opfsdr.certificate.model import EnclosedRows, Model, enclose
 from opfsdr.certificate.subject import Derivation, Subject, own_subject
 from opfsdr.errors import InputError
 from opfsdr.grid import easing
@@ -90,7 +90,7 @@ def _enclose_shedding(case: Case, options: ModelOptions, network: Network, lost:
     ratio = Ball.read(demand[tied, Bus.QD]) * Ball.read(demand[tied, Bus.PD]).inverse()
     old, zero = model.rows, np.zeros(len(tied))
     ties: Ints = len(old.lower) + np.arange(len(tied))
-    rows = Rows(
+    rows = EnclosedRows(
         row=np.concatenate([old.row, at, len(network.buses) + at, ties, ties]),
         output=np.concatenate([own[old.output], p, q, q[tied], p[tied]]),
         coefficient=Ball.join([old.coefficient, Ball(np.ones(2 * len(at) + len(tied))), -ratio]),

@@ -4,8 +4,8 @@ import numpy as np
 
 from opfsdr.arrays import Bools, Floats, Ints
 from opfsdr.certificate.ball import Ball, grow, least, sum_above
-from opfsdr.certificate.costs import Cost
-from opfsdr.certificate.model import Model, Rows
+from opfsdr.certificate.costs import EnclosedCost
+from opfsdr.certificate.model import EnclosedRows, Model
 
 WIDE = 1e4
 """Per unit. It and the next two choose among valid bounds, so no proof depends on them."""
@@ -13,7 +13,7 @@ PASSES = 3
 ROUNDS = 8
 
 
-def line_slopes(rows: Rows, cost: Cost, weight: Ball) -> Ball:
+def line_slopes(rows: EnclosedRows, cost: EnclosedCost, weight: Ball) -> Ball:
     """The slope of each line of the cost once Σ weight·(R·u) is added."""
     added = (rows.coefficient * weight[rows.row]).sum_by(rows.output, len(cost.quadratic))
     return cost.slope + added[cost.output]
@@ -63,7 +63,7 @@ def _best_of_each(group: Ints, score: Floats) -> Ints:
 
 
 def cancel_slopes(
-    model: Model, cost: Cost, start: Floats, lower: Floats, upper: Floats
+    model: Model, cost: EnclosedCost, start: Floats, lower: Floats, upper: Floats
 ) -> tuple[Ball, Bools]:
     """Weights near `start` under which no cost falls towards a wide limit, where that can be had.
 
@@ -90,7 +90,9 @@ def cancel_slopes(
     return weight, flat
 
 
-def _solve_weights(model: Model, cost: Cost, start: Floats, lines: Ints) -> tuple[Ball, Bools]:
+def _solve_weights(
+    model: Model, cost: EnclosedCost, start: Floats, lines: Ints
+) -> tuple[Ball, Bools]:
     """Define one weight for each line, in turn, as the real number that makes its slope zero.
 
     A line's turn comes when all its other rows have their final weights. The ball holds that
@@ -122,7 +124,7 @@ def _solve_weights(model: Model, cost: Cost, start: Floats, lines: Ints) -> tupl
         flat[ready], free[row] = True, False
 
 
-def _with_twins(rows: Rows, cost: Cost, flat: Bools) -> Bools:
+def _with_twins(rows: EnclosedRows, cost: EnclosedCost, flat: Bools) -> Bools:
     """A line is flat too if a flat one has the same origin and lies in the same single row."""
     outputs = np.arange(len(cost.quadratic))
     place = -1 - outputs

@@ -21,7 +21,7 @@ from opfsdr.grid.network import Network
 from opfsdr.relaxation.build import build_relaxation
 from opfsdr.relaxation.multipliers import extract_multipliers
 from opfsdr.relaxation.start import interior_start
-from opfsdr.runtime.control import Control
+from opfsdr.runtime.control import Control, Follower
 from opfsdr.solvers.protocol import Settings
 from opfsdr.solvers.registry import create_solver
 
@@ -47,14 +47,6 @@ def least_imbalance(network: Network, control: Control, threads: int) -> Multipl
     return _least_relief(network, relief, math.inf, control, threads)[1]
 
 
-def quiet(control: Control) -> Control:
-    """It stops when `control` does, and passes on no progress, since its bounds are no costs."""
-    silent = Control()
-    silent.deadline = control.deadline
-    silent.stop_reason = control.stop_reason  # type: ignore[method-assign]
-    return silent
-
-
 def _least_relief(
     network: Network, relief: sp.csr_array, most: float, control: Control, threads: int
 ) -> tuple[float, Multipliers | None]:
@@ -64,7 +56,9 @@ def _least_relief(
     problem, count = _with_relief(converted, relief, most), relief.shape[1]
     start: Floats = np.append(interior_start(relaxation, converted), np.full(count, 0.5))
     try:
-        solution = create_solver("native", Settings(threads)).solve(problem, quiet(control), start)
+        solution = create_solver("native", Settings(threads)).solve(
+            problem, Follower(control), start
+        )
     except UnavailableError:
         return math.nan, None
     own = replace(solution, z=solution.z[len(problem.h) - len(converted.h) :])

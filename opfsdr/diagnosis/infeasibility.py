@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from opfsdr.certificate.bound import prove, stranded_loads
-from opfsdr.diagnosis.auxiliary import largest_load, least_imbalance, quiet
+from opfsdr.diagnosis.auxiliary import largest_load, least_imbalance
 from opfsdr.diagnosis.blame import Limit, carrying_limits
 from opfsdr.diagnosis.islands import Island, describe, is_doubtful
 from opfsdr.grid.case import Case
@@ -15,7 +15,7 @@ from opfsdr.grid.multipliers import Multipliers
 from opfsdr.grid.network import Network
 from opfsdr.grid.options import ModelOptions
 from opfsdr.local import solve_local
-from opfsdr.runtime.control import Control
+from opfsdr.runtime.control import Control, Follower
 
 STEPS = 10_000
 RESOLUTION = 1 / STEPS
@@ -114,7 +114,7 @@ def _judge(
     first = least_imbalance(network, control, threads) if is_doubtful(part) else None
     if reason := _Examiner(case, options, network, control, threads).explain(first):
         return describe(case, part, "infeasible"), reason
-    solved = local and solve_local(network, None, quiet(control), 0.0, 0.0).point is not None
+    solved = local and solve_local(network, None, Follower(control), 0.0, 0.0).point is not None
     return describe(case, part, "feasible" if solved else "undecided"), None
 
 

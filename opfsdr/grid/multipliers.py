@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from opfsdr.arrays import Complexes, Floats, Ints
+from opfsdr.grid.network import Network
 
 
 @dataclass(frozen=True)
@@ -31,3 +34,19 @@ class Multipliers:
     """Clique k holds the buses clique_bus[clique_start[k]:clique_start[k + 1]]."""
     blocks: Floats
     """Each clique's Z as the real matrix Re Z + Im Z, by rows, one after another."""
+
+
+def zero_multipliers(network: Network) -> Multipliers:
+    """Each array is its own, so a caller may fill them in."""
+    count = len(network.branches)
+    return Multipliers(
+        balance=np.zeros(len(network.buses), dtype=complex),
+        flow_from=np.zeros(count, dtype=complex),
+        flow_to=np.zeros(count, dtype=complex),
+        angle_min=np.zeros(count),
+        angle_max=np.zeros(count),
+        coupling=np.zeros(len(network.couplings.lower)),
+        clique_start=np.zeros(1, dtype=np.int64),
+        clique_bus=np.zeros(0, dtype=np.int64),
+        blocks=np.zeros(0),
+    )

@@ -55,7 +55,7 @@ def is_python(text: str) -> bool:
 def case_from_py(text: str, source: str, stem: str) -> Case:
     try:
         with np.errstate(all="ignore"):
-            fields = _Reader().case(text, stem)
+            fields = _PypowerReader().case(text, stem)
     except ScriptError as error:
         line = f", line {error.line}" if error.line else ""
         raise InputError(f"{source}{line}: {error.cause}") from None
@@ -70,12 +70,12 @@ def case_from_dict(document: Any, source: str) -> Case | None:
     if not (isinstance(fields, dict) and isinstance(fields["bus"], list)):
         return None
     try:
-        return case_from_fields(_Reader().fields(fields), source)
+        return case_from_fields(_PypowerReader().fields(fields), source)
     except ScriptError as error:
         raise InputError(f"{source}: {error.cause}") from None
 
 
-class _Reader:
+class _PypowerReader:
     """Evaluates assignments of numbers, lists, dicts and arrays. Every number is a float."""
 
     def __init__(self) -> None:

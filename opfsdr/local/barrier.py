@@ -14,7 +14,7 @@ import numpy as np
 
 from opfsdr.arrays import Floats
 from opfsdr.local.newton import NewtonMatrix
-from opfsdr.local.problem import Iterate, Problem
+from opfsdr.local.problem import PrimalDual, Problem
 
 RELAXATION = 1e-10
 """Limits move out by this much, so that there is room inside one that the rows force."""
@@ -25,7 +25,7 @@ LEAST_GIVE = 1e-7
 
 
 @dataclass(frozen=True)
-class Step:
+class BarrierStep:
     w: Floats
     y: Floats
     distance: Floats
@@ -44,7 +44,7 @@ class Barrier:
         self,
         problem: Problem,
         matrix: NewtonMatrix,
-        start: Iterate,
+        start: PrimalDual,
         push: float,
         mu: float,
         softness: float,
@@ -99,7 +99,7 @@ class Barrier:
         self.matrix.diagonal[: self.size] = self._stiffness[: self.size] + damping
         return self.matrix.factorize() - len(self.y)
 
-    def step(self, target: Floats | float, refine: bool = False) -> Step:
+    def step(self, target: Floats | float, refine: bool = False) -> BarrierStep:
         """Newton's step towards d·z = target. The slacks and z are eliminated."""
         size, pull = self.size, target / self.distance
         right = self._gather(self._sign * pull) - self._slope
@@ -110,19 +110,19 @@ class Barrier:
         w[size:] = (y + on_slacks) * self._give
         distance = self._sign * w[self._at]
         z = pull - self.z - self._ratio * distance
-        return Step(w, y, distance, z, _reach(self.distance, distance), _reach(self.z, z))
+        return BarrierStep(w, y, distance, z, _reach(self.distance, distance), _reach(self.z, z))
 
-    def products(self, step: Step, primal: float, dual: float) -> Floats:
+    def products(self, step: BarrierStep, primal: float, dual: float) -> Floats:
         """d·z after these multiples of the step."""
         return (self.distance + primal * step.distance) * (self.z + dual * step.z)
 
-    def curvature(self, step: Step) -> float:
+    def curvature(self, step: BarrierStep) -> float:
         """Of the barrier's Lagrangian along the step."""
         x, slack = step.w.copy(), step.w[self.size :]
         x[self.size :] = 0.0
         return (x * self.matrix.times(x)).sum() + (self._stiffness[self.size :] * slack**2).sum()
 
-    def advance(self, step: Step, share: float) -> float:
+    def advance(self, step: BarrierStep, share: float) -> float:
         """Go `share` of the way to the nearest limit, and return the primal step's length.
 
         There is no merit function. A step is halved while it would double a large violation.
@@ -143,7 +143,7 @@ class Barrier:
         self._reset_slacks()
         return length
 
-    def iterate(self) -> Iterate:
+    def iterate(self) -> PrimalDual:
         """The multipliers of the limits come from the gradient, so fixed variables have them."""
         problem, (rows, columns) = self.problem, self.problem.jacobian_pattern
         terms = problem.jacobian(self.x) * self.y[rows]
@@ -151,7 +151,7 @@ class Barrier:
         net = np.where(
             self._free[: self.size], self._gather(self._sign * self.z)[: self.size], fixed
         )
-        return Iterate(self.x, self.y, np.maximum(net, 0.0), np.maximum(-net, 0.0))
+        return PrimalDual(self.x, self.y, np.maximum(net, 0.0), np.maximum(-net, 0.0))
 
     def _reset_slacks(self) -> None:
         """A slack follows its row's curve for nothing, unless that takes it close to a limit."""

@@ -10,16 +10,16 @@ from opfsdr.arrays import Floats, Ints, offsets, ragged
 from opfsdr.grid.easing import Easable
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import interior, ipopt, settings, starts
-from opfsdr.local.interior import Plan
+from opfsdr.local.interior import Tactics
 from opfsdr.local.newton import SINGLE, NewtonMatrix
-from opfsdr.local.problem import Iterate
+from opfsdr.local.problem import PrimalDual
 from opfsdr.local.program import Program
 from opfsdr.local.watch import needed_limits
 from opfsdr.runtime.control import Control, Progress
 
 PRICE = 10.0
 """Of easing a limit by its whole size, in the objective."""
-NEAR = Plan(push=0.01, mu=0.1, iterations=100)
+NEAR = Tactics(push=0.01, mu=0.1, iterations=100)
 
 
 def least_easing(
@@ -40,7 +40,7 @@ def least_easing(
 
     flat, stored = map(program.start, (starts.flat_start(original), starts.case_start(original)))
     native = partial(interior.minimize, program, NewtonMatrix(program, program.groups()))
-    plans = (flat, Plan()), (flat, NEAR), (stored, NEAR)
+    plans = (flat, Tactics()), (flat, NEAR), (stored, NEAR)
     own = [partial(native, start, plan) for start, plan in plans]
     others = [partial(ipopt.minimize, program, flat, o) for o in (settings.PLAIN, settings.CAREFUL)]
     optima: list[Floats] = []
@@ -112,10 +112,10 @@ class ElasticProgram:
         kept = inner[self._size + self._term[: len(self._term) - len(self._elastic)]]
         return np.concatenate([own, kept, np.full(len(self._elastic), SINGLE)])
 
-    def start(self, point: OperatingPoint) -> Iterate:
+    def start(self, point: OperatingPoint) -> PrimalDual:
         x = np.zeros(len(self.lower))
         x[: self._size] = self._inner.start(point).x
-        return Iterate(x, np.zeros(len(self.row_lower)), np.zeros(len(x)), np.zeros(len(x)))
+        return PrimalDual(x, np.zeros(len(self.row_lower)), np.zeros(len(x)), np.zeros(len(x)))
 
     def point(self, x: Floats) -> OperatingPoint:
         return self._inner.point(x[: self._size])

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from opfsdr.arrays import Floats
-from opfsdr.local.barrier import Barrier, Step, mean
+from opfsdr.local.barrier import Barrier, BarrierStep, mean
 from opfsdr.local.newton import NewtonMatrix
-from opfsdr.local.problem import Iterate, Monitor, Outcome, Problem
+from opfsdr.local.problem import Monitor, Outcome, PrimalDual, Problem
 
 PRIMAL_TOLERANCE = 1e-8
 DUAL_TOLERANCE = 1e-6
@@ -35,7 +35,7 @@ LAST_STEPS = 10
 
 
 @dataclass(frozen=True)
-class Plan:
+class Tactics:
     push: float = 0.1
     """The share of its range by which the start moves inside its limits."""
     mu: float = 10.0
@@ -50,8 +50,8 @@ class Plan:
 def minimize(
     problem: Problem,
     matrix: NewtonMatrix,
-    start: Iterate,
-    plan: Plan,
+    start: PrimalDual,
+    plan: Tactics,
     monitor: Monitor,
     deadline: float = math.inf,
 ) -> Outcome:
@@ -82,7 +82,7 @@ def _least_mu(problem: Problem, at: Barrier) -> float:
 class _Record:
     """The course of a run, which tells when to end it."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Tactics) -> None:
         self.plan = plan
         self.converged = False
         self.lengths: list[float] = []
@@ -120,7 +120,7 @@ class _Steps:
         self._damping = 0.0
         self._held: float | None = None
 
-    def next(self, error: float, mu: float, floor: float, hurried: bool) -> Step | None:
+    def next(self, error: float, mu: float, floor: float, hurried: bool) -> BarrierStep | None:
         if not self._factorize(mu, SETTLING if mu <= 3 * floor else 0.0):
             return None
         if hurried:
@@ -153,7 +153,7 @@ class _Steps:
         self._damping = damping or self._damping
         return True
 
-    def _predicted(self, mu: float, floor: float) -> Step:
+    def _predicted(self, mu: float, floor: float) -> BarrierStep:
         """Mehrotra's rule: μ falls by the cube of what a step towards zero would leave of it."""
         affine = self.at.step(0.0)
         primal, dual = min(1.0, affine.primal), min(1.0, affine.dual)
@@ -161,7 +161,7 @@ class _Steps:
         mu = max(floor, mu * min(1.0, max(left**3, 0.01 if mu > 1e-6 else 1e-4)))
         return self._centred(mu, mu - primal * dual * affine.distance * affine.z)
 
-    def _centred(self, mu: float, target: Floats | float) -> Step:
+    def _centred(self, mu: float, target: Floats | float) -> BarrierStep:
         """Gondzio's corrector: aim the products that would cut a longer step short nearer to μ."""
         step = self.at.step(target, refine=mu < REFINED)
         if step.reach > 0.8:
@@ -173,5 +173,5 @@ class _Steps:
         return other if _lengths(other) >= 1.02 * _lengths(step) else step
 
 
-def _lengths(step: Step) -> float:
+def _lengths(step: BarrierStep) -> float:
     return min(1.0, step.primal) + min(1.0, step.dual)

@@ -19,7 +19,7 @@ import threadpoolctl
 
 from opfsdr.arrays import Floats, Ints
 from opfsdr.errors import UnavailableError
-from opfsdr.local.problem import Iterate, Monitor, Outcome, Problem
+from opfsdr.local.problem import Monitor, Outcome, PrimalDual, Problem
 
 Options = Mapping[str, str | int | float]
 
@@ -50,7 +50,7 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
 }
 
 
-def minimize(problem: Problem, start: Iterate, options: Options, monitor: Monitor) -> Outcome:
+def minimize(problem: Problem, start: PrimalDual, options: Options, monitor: Monitor) -> Outcome:
     """Run Ipopt once. It reads the start's multipliers only with `warm_start_init_point`."""
     library, blas = load()
     callbacks = _Callbacks(problem, monitor, start.x)
@@ -87,7 +87,7 @@ def minimize(problem: Problem, start: Iterate, options: Options, monitor: Monito
         library.FreeIpoptProblem(handle)
     if callbacks.errors:
         raise callbacks.errors[0]
-    return Outcome(status in _CONVERGED, callbacks.iterations, Iterate(x, rows, lower, upper))
+    return Outcome(status in _CONVERGED, callbacks.iterations, PrimalDual(x, rows, lower, upper))
 
 
 @functools.cache

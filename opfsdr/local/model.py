@@ -10,7 +10,7 @@ from opfsdr.grid.gap import gap_base
 from opfsdr.grid.islands import split_islands
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import starts
-from opfsdr.local.interior import Plan
+from opfsdr.local.interior import Tactics
 from opfsdr.local.islands import joined, priced_network, restricted
 from opfsdr.local.search import RIVALS, WARM, Search
 from opfsdr.local.solution import LocalSolution
@@ -146,7 +146,7 @@ class LocalSearch:
         self.control.report(progress)
 
 
-def _try(island: Search, name: str, point: OperatingPoint, plan: Plan) -> None:
+def _try(island: Search, name: str, point: OperatingPoint, plan: Tactics) -> None:
     if all(np.isfinite(values).all() for values in (point.vm, point.va, point.output)):
         island.offer(name, point)
         island.descend(name, point, plan)

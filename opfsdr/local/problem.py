@@ -32,7 +32,7 @@ class Problem(Protocol):
 
 
 @dataclass(frozen=True)
-class Iterate:
+class PrimalDual:
     """x and its multipliers, with ∇f + Jᵀ·rows − lower + upper = 0 at a solution."""
 
     x: Floats
@@ -45,6 +45,6 @@ class Iterate:
 class Outcome:
     converged: bool
     iterations: int
-    iterate: Iterate
+    iterate: PrimalDual
     nonconvex: bool = False
     """Whether the run met negative curvature, a sign that there may be other local optima."""

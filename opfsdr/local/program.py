@@ -13,7 +13,7 @@ from opfsdr.arrays import Complexes, Floats, Ints, offsets
 from opfsdr.grid.islands import island_numbers
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local.newton import SINGLE
-from opfsdr.local.problem import Iterate
+from opfsdr.local.problem import PrimalDual
 from opfsdr.local.solution import LimitPrices
 from opfsdr.local.watch import Watched
 from opfsdr.runtime.kernels import compiled
@@ -86,7 +86,7 @@ class Program:
         spanning = np.isin(ties.row, ties.row[island != some[ties.row]])
         return self._output.start + np.unique(ties.col[spanning])
 
-    def start(self, point: OperatingPoint) -> Iterate:
+    def start(self, point: OperatingPoint) -> PrimalDual:
         """The variables at `point`, with a price of one on active power and no other multiplier."""
         costs = self.network.costs
         x = np.full(len(self.lower), -np.inf)
@@ -96,7 +96,7 @@ class Program:
         np.maximum.at(x[self._level], self._level_of, (lines + costs.segment_intercept) / self.unit)
         rows = np.zeros(len(self.row_lower))
         rows[self._p] = 1.0
-        return Iterate(x, rows, np.zeros(len(x)), np.zeros(len(x)))
+        return PrimalDual(x, rows, np.zeros(len(x)), np.zeros(len(x)))
 
     def point(self, x: Floats) -> OperatingPoint:
         """Outputs are put back within their limits, which a run relaxes slightly.
@@ -106,10 +106,10 @@ class Program:
         output = np.clip(x, self.lower, self.upper)[self._output]
         return OperatingPoint(x[self._vm], x[self._va], output)
 
-    def prices(self, iterate: Iterate) -> Complexes:
+    def prices(self, iterate: PrimalDual) -> Complexes:
         return (iterate.rows[self._p] + 1j * iterate.rows[self._q]) * complex(self.unit)
 
-    def limit_prices(self, iterate: Iterate) -> LimitPrices:
+    def limit_prices(self, iterate: PrimalDual) -> LimitPrices:
         rows = self.unit * iterate.rows
         above = np.where(np.isfinite(self.row_upper), np.maximum(rows, 0.0), 0.0)
         below = np.where(np.isfinite(self.row_lower), np.maximum(-rows, 0.0), 0.0)

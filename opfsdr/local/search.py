@@ -13,9 +13,9 @@ from opfsdr.grid.feasibility import TOLERANCE, PointCheck, check_point
 from opfsdr.grid.islands import without_costs
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import interior, ipopt, settings, starts
-from opfsdr.local.interior import Plan
+from opfsdr.local.interior import Tactics
 from opfsdr.local.newton import NewtonMatrix
-from opfsdr.local.problem import Iterate, Monitor, Outcome
+from opfsdr.local.problem import Monitor, Outcome, PrimalDual
 from opfsdr.local.program import Program
 from opfsdr.local.solution import LocalSolution, Obstacle
 from opfsdr.local.watch import needed_limits
@@ -26,16 +26,16 @@ COST_SLOPE = 5.0
 SAME_COST = 1e-8
 """A later optimum must save this share, so that the same one found again changes nothing."""
 
-COLD = Plan()
-WARM = Plan(push=0.01, mu=0.1)
+COLD = Tactics()
+WARM = Tactics(push=0.01, mu=0.1)
 """From a point whose flows are about right, which a larger push would spoil."""
 RIVALS = tuple(
-    Plan(push, mu, iterations=60, strict=True)
+    Tactics(push, mu, iterations=60, strict=True)
     for push, mu in ((0.01, 0.1), (0.03, 0.3), (0.003, 0.1), (0.03, 0.03))
 )
 """To beat an optimum. Each follows another path, and on a nonconvex network may end elsewhere."""
-SOFT = Plan(softness=1e-5, accuracy=1e3, iterations=100)
-ROUGH = Plan(softness=1e-3, accuracy=1e4, iterations=30)
+SOFT = Tactics(softness=1e-5, accuracy=1e3, iterations=100)
+ROUGH = Tactics(softness=1e-3, accuracy=1e4, iterations=30)
 HOPELESS = 0.1
 """Soft rows stay this far from being met only at thousands of times the dearest marginal cost."""
 
@@ -50,7 +50,7 @@ class Candidate:
     point: OperatingPoint
     check: PointCheck
     start: str
-    optimum: Iterate | None
+    optimum: PrimalDual | None
 
 
 def cost_unit(network: Network) -> float:
@@ -81,7 +81,7 @@ class Search:
     def solved(self) -> bool:
         return self.best is not None and self.best.optimum is not None
 
-    def descend(self, start: str, point: OperatingPoint, plan: Plan = COLD) -> None:
+    def descend(self, start: str, point: OperatingPoint, plan: Tactics = COLD) -> None:
         """One run of the interior-point method."""
         self._native(start, self.program.start(point), plan)
 
@@ -116,7 +116,7 @@ class Search:
         iterate = self.program.start(point)
         self._run(start, lambda watch: ipopt.minimize(self.program, iterate, settings.PLAIN, watch))
 
-    def offer(self, start: str, point: OperatingPoint, optimum: Iterate | None = None) -> None:
+    def offer(self, start: str, point: OperatingPoint, optimum: PrimalDual | None = None) -> None:
         """Keep `point` if it passes the check and is the best so far."""
         check = check_point(self.network, point)
         if check.max_violation < self.nearest.max_violation:
@@ -160,7 +160,7 @@ class Search:
         unserved = TOLERANCE * len(self.network.buses) * COST_SLOPE * self.program.unit
         return cost + unserved + 10 * TOLERANCE * abs(cost)
 
-    def _native(self, start: str, iterate: Iterate, plan: Plan) -> Outcome | None:
+    def _native(self, start: str, iterate: PrimalDual, plan: Tactics) -> Outcome | None:
         def run(watch: Monitor) -> Outcome:
             deadline = math.inf if self.best else self.control.deadline
             return interior.minimize(self.program, self._matrix, iterate, plan, watch, deadline)

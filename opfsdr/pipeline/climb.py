@@ -4,10 +4,8 @@ import math
 import time
 from dataclasses import replace
 
-import numpy as np
-
 from opfsdr.grid.gap import sufficient_bound
-from opfsdr.grid.multipliers import Multipliers
+from opfsdr.grid.multipliers import zero_multipliers
 from opfsdr.grid.network import OperatingPoint
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.ladder import Ladder, Rung
@@ -133,19 +131,7 @@ def _stronger(evidence: Evidence, solved: Solved) -> Evidence:
 
 def _at_least_trivial(evidence: Evidence) -> Evidence:
     """Zero multipliers prove the least cost within the generators' limits: early iterates less."""
-    network = evidence.network
-    branches = np.zeros(len(network.branches))
-    zero = Multipliers(
-        balance=np.zeros(len(network.buses), dtype=complex),
-        flow_from=branches.astype(complex),
-        flow_to=branches.astype(complex),
-        angle_min=branches,
-        angle_max=branches,
-        coupling=np.zeros(len(network.couplings.lower)),
-        clique_start=np.zeros(1, dtype=np.int64),
-        clique_bus=np.zeros(0, dtype=np.int64),
-        blocks=np.zeros(0),
-    )
+    zero = zero_multipliers(evidence.network)
     proof, best = evidence.prove(zero), evidence.proof.lower_bound
     if proof.lower_bound is None or (best is not None and best >= proof.lower_bound):
         return evidence

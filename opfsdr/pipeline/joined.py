@@ -17,17 +17,17 @@ from opfsdr.grid.case import Case
 from opfsdr.grid.feasibility import TOLERANCE
 from opfsdr.grid.gap import cost_scale
 from opfsdr.grid.join import Joined, row_range
-from opfsdr.grid.multipliers import Multipliers
+from opfsdr.grid.multipliers import Multipliers, zero_multipliers
 from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import LocalSolution, solve_from, solve_local
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.climb import climb
 from opfsdr.pipeline.ladder import Ladder, Rung
 from opfsdr.pipeline.relaxer import Relaxer
-from opfsdr.pipeline.split import solve_apart, zero_multipliers
+from opfsdr.pipeline.split import solve_apart
 from opfsdr.pipeline.tighten import tightened
 from opfsdr.result.evidence import Evidence, RelaxationInfo
-from opfsdr.runtime.control import Control, Progress
+from opfsdr.runtime.control import Control, Follower, Progress
 from opfsdr.runtime.memory import require_memory, usable_memory
 from opfsdr.runtime.timeline import Timeline
 
@@ -232,15 +232,15 @@ def _apart(
     return replace(evidence, relaxation=replace(evidence.relaxation, limited_by=ladder.limited_by))
 
 
-class _Shared(Control):
+class _Shared(Follower):
     """The time that is left for each of several solves."""
 
-    def __init__(self, control: Control, count: int) -> None:
-        super().__init__()
-        self._control, self._count = control, count
+    def __init__(self, leader: Control, count: int) -> None:
+        super().__init__(leader)
+        self._count = count
 
     def remaining(self) -> float:
-        return self._control.remaining() / self._count
+        return self.leader.remaining() / self._count
 
 
 def _stronger(evidence: Evidence, multipliers: Multipliers, **more: object) -> Evidence:

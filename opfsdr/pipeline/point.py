@@ -17,7 +17,7 @@ from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import LocalSearch, LocalSolution
 from opfsdr.options.checked import Options
 from opfsdr.result.evidence import Evidence
-from opfsdr.runtime.control import Control, Progress
+from opfsdr.runtime.control import Control, Follower, Progress
 
 BESIDE_BUSES = 500
 """On a smaller network both sides are mostly Python, and would only take turns."""
@@ -119,17 +119,13 @@ class PointSearch:
         return self._search
 
 
-class _Relay(Control):
+class _Relay(Follower):
     """Stops with its leader, whose listener hears of progress only on the thread that made it."""
 
     def __init__(self, leader: Control) -> None:
-        super().__init__()
-        self.deadline = leader.deadline
-        self.leader, self._home = leader, threading.current_thread()
+        super().__init__(leader)
+        self._home = threading.current_thread()
         self._waiting: deque[Progress] = deque()
-
-    def stop_reason(self) -> str | None:
-        return self.leader.stop_reason() or ("interrupted" if self.interrupted else None)
 
     def report(self, progress: Progress) -> None:
         self._waiting.append(progress)
@@ -141,14 +137,13 @@ class _Relay(Control):
             self.leader.report(self._waiting.popleft())
 
 
-class _Budget(Control):
+class _Budget(Follower):
     """Stops with its leader, or once its processor time is spent. It passes on no progress."""
 
     def __init__(self, leader: Control, seconds: float) -> None:
-        super().__init__()
-        self.deadline = leader.deadline
-        self._leader, self._end = leader, time.process_time() + max(seconds, CUTS_SECONDS)
+        super().__init__(leader)
+        self._end = time.process_time() + max(seconds, CUTS_SECONDS)
 
     def stop_reason(self) -> str | None:
         spent = time.process_time() > self._end
-        return self._leader.stop_reason() or ("time_limit" if spent else super().stop_reason())
+        return super().stop_reason() or ("time_limit" if spent else None)

@@ -11,16 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from opfsdr.arrays import Floats, offsets
-from opfsdr.diagnosis.auxiliary import quiet
 from opfsdr.grid.islands import Part
 from opfsdr.grid.join import Joined, some_rows
-from opfsdr.grid.multipliers import Multipliers
+from opfsdr.grid.multipliers import Multipliers, zero_multipliers
 from opfsdr.grid.network import Costs, Network, OperatingPoint
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.relaxer import Relaxer, Solved
 from opfsdr.relaxation.recover import Recovery
 from opfsdr.result.evidence import RelaxationInfo, RelaxedSolution
-from opfsdr.runtime.control import Progress
+from opfsdr.runtime.control import Follower, Progress
 from opfsdr.runtime.timeline import Timeline
 
 _BY_BRANCH = "flow_from", "flow_to", "angle_min", "angle_max"
@@ -31,16 +30,6 @@ class KnownSolution(RelaxedSolution):
 
     def __init__(self, recovery: Recovery | None, dimacs: dict[str, float]) -> None:
         vars(self).update(recovery=recovery, dimacs=dimacs)
-
-
-def zero_multipliers(network: Network) -> Multipliers:
-    count, none = len(network.branches), np.zeros(0, dtype=np.int64)
-    flows, angles = np.zeros((2, count), dtype=complex), np.zeros((2, count))
-    balance, coupling = (
-        np.zeros(len(network.buses), complex),
-        np.zeros(len(network.couplings.lower)),
-    )
-    return Multipliers(balance, *flows, *angles, coupling, offsets(none), none, np.zeros(0))  # type: ignore[call-arg, arg-type]
 
 
 def solve_apart(
@@ -56,7 +45,7 @@ def solve_apart(
     costs = replace(whole.costs, linear=whole.costs.linear + added)
     apart = some_rows(whole, ~joined.spanning)
     relaxer, aside = Relaxer(options, reuse=True), Timeline(None)
-    aside.control = quiet(control)
+    aside.control = Follower(control)
     done: list[tuple[Part, Solved]] = []
     for k in range(len(joined.states)):
         part = Part(apart, joined.bus_state == k)

@@ -33,14 +33,14 @@ DENOMINATOR = 1000
 
 
 @dataclass(frozen=True)
-class Blocks:
+class EdgeDirections:
     """The directions that are PSD on all but some edges."""
 
     graph: Graph
     kept: Bools
 
     @classmethod
-    def without(cls, graph: Graph, dropped: Ints | int) -> "Blocks":
+    def without(cls, graph: Graph, dropped: Ints | int) -> "EdgeDirections":
         kept = np.ones(graph.edges, dtype=bool)
         kept[dropped] = False
         return cls(graph, kept)
@@ -93,7 +93,7 @@ class Descent:
         return Descent(cost, rows, self.lower[used], self.upper[used], self.real)
 
 
-def decide(descent: Descent, blocks: Blocks, solver: str, prove: bool = True) -> str:
+def decide(descent: Descent, blocks: EdgeDirections, solver: str, prove: bool = True) -> str:
     """`infeasible` if a direction passes the exact check, `feasible`, or else `undecided`."""
     direction, residual = _steepest(descent, blocks, solver)
     slope = float(descent.cost @ direction)
@@ -107,7 +107,7 @@ def decide(descent: Descent, blocks: Blocks, solver: str, prove: bool = True) ->
 
 
 def _steepest(
-    descent: Descent, blocks: Blocks, solver: str, slope: float = np.inf
+    descent: Descent, blocks: EdgeDirections, solver: str, slope: float = np.inf
 ) -> tuple[Floats, float]:
     """The steepest direction in the unit box or, given a `slope`, any that is as steep.
 
@@ -129,7 +129,7 @@ def _steepest(
     return change @ found.x, float(np.abs(residual).max())
 
 
-def _is_descent(descent: Descent, blocks: Blocks, direction: Floats) -> bool:
+def _is_descent(descent: Descent, blocks: EdgeDirections, direction: Floats) -> bool:
     """Whether some rounding of the direction meets every condition in rational arithmetic."""
     graph, largest = blocks.graph, np.abs(direction).max()
     if largest == 0:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfsdr.qcqp.alternative import Blocks, Descent, decide
+from opfsdr.qcqp.alternative import Descent, EdgeDirections, decide
 from opfsdr.qcqp.forest import essential_entries, separating_directions
 from opfsdr.qcqp.forms import Forms
 
@@ -47,11 +47,11 @@ def exactness(forms: Forms, solver: str, separability: bool = True) -> Exactness
     statuses = np.full(graph.edges, "separable", dtype=object)
     open_edges = np.flatnonzero(separating_directions(forms) * separability == 0)
     # With two-sided limits, one λ often serves every system at once.
-    together = Blocks.without(graph, open_edges)
+    together = EdgeDirections.without(graph, open_edges)
     if len(open_edges) > 2 and decide(descent, together, solver, prove=False) == "feasible":
         statuses[open_edges] = "feasible"
     else:
         for edge in open_edges.tolist():
-            statuses[edge] = decide(descent, Blocks.without(graph, edge), solver)
+            statuses[edge] = decide(descent, EdgeDirections.without(graph, edge), solver)
     edges = zip(graph.first.tolist(), graph.second.tolist(), strict=True)
     return Exactness(tuple(map(System, edges, essential_entries(graph), statuses)))

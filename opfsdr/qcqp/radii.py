@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from opfsdr.arrays import Complexes, Floats, Ints
 from opfsdr.conic.bound import EPSILON
 from opfsdr.qcqp import rational
-from opfsdr.qcqp.alternative import Blocks, Descent, decide
+from opfsdr.qcqp.alternative import Descent, EdgeDirections, decide
 from opfsdr.qcqp.forest import essential_entries, separating_directions
 from opfsdr.qcqp.forms import Forms
 from opfsdr.qcqp.solving import divide_rows, power_of_two, row_sizes, run
@@ -48,9 +48,9 @@ def robust_radii(forms: Forms, changes: Perturbations, solver: str) -> Radii:
     directions = separating_directions(forms)
     radii = {}
     for edge, entry in enumerate(essential_entries(forms.graph)):
-        blocks = Blocks.without(forms.graph, edge)
+        blocks = EdgeDirections.without(forms.graph, edge)
 
-        def holds(radius: float, blocks: Blocks = blocks) -> bool:
+        def holds(radius: float, blocks: EdgeDirections = blocks) -> bool:
             return decide(_robust(forms, changes, radius), blocks, solver) == "infeasible"
 
         radius = _separable_radius(forms, nominal, changes, edge, directions)
@@ -134,7 +134,7 @@ def restricted_radius(forms: Forms, centre: Floats, edge: int, solver: str) -> f
     has 0 ≤ Y(λ)•D ≤ A₀•D + λᵀs, and so ‖λ − centre‖·‖s‖ ≥ −A₀•D − centreᵀs. Minimizing
     A₀•D + centreᵀs + ½‖s‖² finds the best D.
     """
-    graph, blocks, count = forms.graph, Blocks.without(forms.graph, edge), len(centre)
+    graph, blocks, count = forms.graph, EdgeDirections.without(forms.graph, edge), len(centre)
     lower, upper = forms.directions()
     # λ is measured in units of `length`, and D so that the objective's coefficients are near 1.
     size = float(power_of_two(np.abs(forms.objective).max()))

@@ -13,9 +13,10 @@ from opfsdr.errors import InputError
 from opfsdr.grid.case import Case
 from opfsdr.grid.flows import total_cost
 from opfsdr.grid.join import Joined
+from opfsdr.grid.multipliers import zero_multipliers
 from opfsdr.io.scenarios import Scenario, apply_scenario
 from opfsdr.local import LimitPrices, LocalSolution
-from opfsdr.pipeline.split import KnownSolution, zero_multipliers
+from opfsdr.pipeline.split import KnownSolution
 from opfsdr.relaxation.recover import Recovery
 from opfsdr.result.evidence import Evidence
 

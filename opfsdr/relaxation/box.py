@@ -4,14 +4,14 @@ import numpy as np
 
 from opfsdr.arrays import Floats
 from opfsdr.grid.network import Network
-from opfsdr.relaxation.constraints import Rows, output_limits, output_rows
+from opfsdr.relaxation.constraints import ConeRows, output_limits, output_rows
 from opfsdr.relaxation.variables import Variables
 
 OUTWARD = 1 + 1e-12
 
 
 def feasible_box(
-    network: Network, x: Variables, balance: Rows, scale: float
+    network: Network, x: Variables, balance: ConeRows, scale: float
 ) -> tuple[Floats, Floats]:
     """|W_ij| ≤ Vmax_i·Vmax_j, so a stored Re + Im reaches √2 times that."""
     buses, entries = network.buses, x.matrix
@@ -39,7 +39,7 @@ def feasible_box(
 
 
 def _output_box(
-    network: Network, x: Variables, balance: Rows, entry_reach: Floats
+    network: Network, x: Variables, balance: ConeRows, entry_reach: Floats
 ) -> tuple[Floats, Floats]:
     """Where an output has no limit, its bus's balance and the other units there may imply one."""
     lower, upper = output_limits(network)

@@ -13,7 +13,7 @@ from opfsdr.conic.problem import ConeLP, Cones
 from opfsdr.grid.network import Network
 from opfsdr.relaxation import constraints
 from opfsdr.relaxation.box import feasible_box
-from opfsdr.relaxation.constraints import Rows
+from opfsdr.relaxation.constraints import ConeRows
 from opfsdr.relaxation.variables import Variables, branch_ends, end_power, number_variables
 
 
@@ -24,8 +24,8 @@ class Relaxation:
     network: Network
     problem: ConeLP
     variables: Variables
-    equalities: dict[str, Rows]
-    inequalities: dict[str, Rows]
+    equalities: dict[str, ConeRows]
+    inequalities: dict[str, ConeRows]
     warnings: tuple[str, ...]
 
 
@@ -72,7 +72,7 @@ def _cost_scale(network: Network, x: Variables) -> float:
     return float(linear or costs.quadratic[x.free].max(initial=0.0) or 1.0)
 
 
-def _stack(families: dict[str, Rows]) -> tuple[sp.csr_array, np.ndarray]:
+def _stack(families: dict[str, ConeRows]) -> tuple[sp.csr_array, np.ndarray]:
     matrix = sp.vstack([rows.matrix for rows in families.values()], format="csr")
     matrix.sort_indices()
     return matrix, np.concatenate([rows.side for rows in families.values()])

@@ -18,7 +18,7 @@ HUGE = 1e5
 
 
 @dataclass(frozen=True)
-class Rows:
+class ConeRows:
     """matrix·x = side, or side − matrix·x in a cone.
 
     Row k is `weight[k]` times a constraint of `element[k]`, so that is also the factor from the
@@ -31,20 +31,20 @@ class Rows:
     weight: Floats
 
 
-def _weighted(matrix: sp.csr_array, side: Floats, element: Ints, weight: Floats) -> Rows:
+def _weighted(matrix: sp.csr_array, side: Floats, element: Ints, weight: Floats) -> ConeRows:
     chosen = matrix[element]
     chosen.data *= np.repeat(weight, np.diff(chosen.indptr))
-    return Rows(chosen, side * weight, element, weight)
+    return ConeRows(chosen, side * weight, element, weight)
 
 
-def equal(matrix: sp.csr_array, side: Floats, where: Bools) -> Rows:
+def equal(matrix: sp.csr_array, side: Floats, where: Bools) -> ConeRows:
     element = np.flatnonzero(where)
     return _weighted(matrix, side[element], element, np.ones(len(element)))
 
 
 def between(
     matrix: sp.csr_array, lower: Floats, upper: Floats, weight: Floats | None = None
-) -> Rows:
+) -> ConeRows:
     """lower ≤ matrix·x ≤ upper, for the finite limits that differ."""
     above, below = (np.flatnonzero(np.isfinite(v) & (lower != upper)) for v in (upper, lower))
     element = np.concatenate([above, below])
@@ -63,7 +63,7 @@ def output_rows(network: Network) -> Ints:
     return np.concatenate([network.units.bus, network.units.bus + len(network.buses)])
 
 
-def power_balance(network: Network, x: Variables, ends: Ends, power: sp.csr_array) -> Rows:
+def power_balance(network: Network, x: Variables, ends: Ends, power: sp.csr_array) -> ConeRows:
     """Σ ends S + conj(shunt)·W_ii − Σ units (p + jq) = −load: real parts, then imaginary parts."""
     buses, n = network.buses, len(network.buses)
     bus = np.concatenate([np.repeat(ends.near, np.diff(power.indptr)), np.arange(n)])
@@ -80,7 +80,7 @@ def power_balance(network: Network, x: Variables, ends: Ends, power: sp.csr_arra
         ),
         shape=(2 * n, x.size),
     )
-    return Rows(matrix, balance_side(network, x), np.arange(2 * n), np.ones(2 * n))
+    return ConeRows(matrix, balance_side(network, x), np.arange(2 * n), np.ones(2 * n))
 
 
 def balance_side(network: Network, x: Variables) -> Floats:
@@ -89,7 +89,7 @@ def balance_side(network: Network, x: Variables) -> Floats:
     return np.bincount(output_rows(network), x.fixed, len(load)) - load
 
 
-def voltage_limits(network: Network, x: Variables) -> tuple[Rows, Rows]:
+def voltage_limits(network: Network, x: Variables) -> tuple[ConeRows, ConeRows]:
     """Vmin² ≤ W_ii ≤ Vmax²: the equalities, and the inequalities."""
     buses = network.buses
     squares = x.rows([x.diagonal], [np.ones(len(buses))])
@@ -97,7 +97,7 @@ def voltage_limits(network: Network, x: Variables) -> tuple[Rows, Rows]:
     return equal(squares, upper, lower == upper), between(squares, lower, upper)
 
 
-def couplings(network: Network, x: Variables) -> tuple[Rows, Rows]:
+def couplings(network: Network, x: Variables) -> tuple[ConeRows, ConeRows]:
     """lower ≤ C·u ≤ upper: the equalities, and the inequalities."""
     c = network.couplings
     matrix, constant = sp.csr_array(c.matrix @ x.outputs), c.matrix @ x.fixed
@@ -108,7 +108,7 @@ def couplings(network: Network, x: Variables) -> tuple[Rows, Rows]:
     return equal(matrix, upper, lower == upper), between(matrix, lower, upper)
 
 
-def cost_segments(network: Network, x: Variables, scale: float) -> Rows:
+def cost_segments(network: Network, x: Variables, scale: float) -> ConeRows:
     """slope·u + intercept ≤ scale·t, for every segment of a piecewise-linear cost t."""
     costs = network.costs
     output, count = costs.segment_output, len(costs.segment_output)
@@ -116,7 +116,7 @@ def cost_segments(network: Network, x: Variables, scale: float) -> Rows:
     slope = costs.segment_slope / scale
     matrix = sp.csr_array(sp.diags_array(slope) @ x.outputs[output] - value)
     side = -costs.segment_intercept / scale - slope * x.fixed[output]
-    return Rows(matrix, side, np.arange(count), np.ones(count))
+    return ConeRows(matrix, side, np.arange(count), np.ones(count))
 
 
 def convex_angle_limits(network: Network) -> Bools:
@@ -124,20 +124,20 @@ def convex_angle_limits(network: Network) -> Bools:
     return network.branches.angle_max - network.branches.angle_min <= np.pi
 
 
-def angle_limits(network: Network, x: Variables) -> tuple[Rows, Rows]:
+def angle_limits(network: Network, x: Variables) -> tuple[ConeRows, ConeRows]:
     """−Im(W[from, to]·exp(−j·min)) ≤ 0, and Im(W[from, to]·exp(−j·max)) ≤ 0."""
     branch = np.flatnonzero(convex_angle_limits(network))
 
-    def half_plane(factor: np.ndarray) -> Rows:
+    def half_plane(factor: np.ndarray) -> ConeRows:
         values = [v.imag for v in times_entry(factor)]
         matrix = x.rows([x.forward[branch], x.backward[branch]], values)
-        return Rows(matrix, np.zeros(len(branch)), branch, np.ones(len(branch)))
+        return ConeRows(matrix, np.zeros(len(branch)), branch, np.ones(len(branch)))
 
     low, high = network.branches.angle_min[branch], network.branches.angle_max[branch]
     return half_plane(-np.exp(-1j * low)), half_plane(np.exp(-1j * high))
 
 
-def linear_flow_limits(network: Network, x: Variables, ends: Ends, power: sp.csr_array) -> Rows:
+def linear_flow_limits(network: Network, x: Variables, ends: Ends, power: sp.csr_array) -> ConeRows:
     """|Re S|/rate ≤ 1 or |I|²/rate² ≤ 1 at each limited end, if the limits are of those kinds."""
     rate = np.where((ends.rate <= HUGE) & (network.flow_limit != "S"), ends.rate, np.inf)
     if network.flow_limit == "I":
@@ -145,7 +145,7 @@ def linear_flow_limits(network: Network, x: Variables, ends: Ends, power: sp.csr
     return between(sp.csr_array(power.real), -rate, rate, 1 / rate)
 
 
-def apparent_power_limits(network: Network, ends: Ends, power: sp.csr_array) -> Rows:
+def apparent_power_limits(network: Network, ends: Ends, power: sp.csr_array) -> ConeRows:
     """(1, Re S/rate, Im S/rate) in the second-order cone: three rows for each limited end."""
     end = np.flatnonzero((ends.rate <= HUGE) & (network.flow_limit == "S"))
     chosen, count = power[end], len(end)
@@ -158,4 +158,4 @@ def apparent_power_limits(network: Network, ends: Ends, power: sp.csr_array) -> 
         ),
         shape=(3 * count, power.shape[1]),
     )
-    return Rows(matrix, np.tile([1.0, 0.0, 0.0], count), end, -1 / ends.rate[end])
+    return ConeRows(matrix, np.tile([1.0, 0.0, 0.0], count), end, -1 / ends.rate[end])

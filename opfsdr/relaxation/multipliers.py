@@ -6,7 +6,7 @@ from opfsdr.arrays import Floats
 from opfsdr.conic.problem import ConeLP, ConeSolution
 from opfsdr.grid.multipliers import Multipliers
 from opfsdr.relaxation.build import Relaxation
-from opfsdr.relaxation.constraints import Rows
+from opfsdr.relaxation.constraints import ConeRows
 
 
 def extract_multipliers(
@@ -19,7 +19,7 @@ def extract_multipliers(
     y = _by_family(equalities, converted.scale * solution.y)
     z = _by_family(inequalities, converted.scale * solution.z)
 
-    def total(rows: Rows, values: Floats, count: int) -> Floats:
+    def total(rows: ConeRows, values: Floats, count: int) -> Floats:
         return np.bincount(rows.element, rows.weight * values, count).astype(float)
 
     flow = total(inequalities["flow"], z["flow"], 2 * m).astype(complex)
@@ -39,6 +39,6 @@ def extract_multipliers(
     )
 
 
-def _by_family(families: dict[str, Rows], values: Floats) -> dict[str, Floats]:
+def _by_family(families: dict[str, ConeRows], values: Floats) -> dict[str, Floats]:
     ends = np.cumsum([len(rows.side) for rows in families.values()])
     return dict(zip(families, np.split(values, ends), strict=False))

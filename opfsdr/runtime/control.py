@@ -43,3 +43,14 @@ class Control:
     def report(self, progress: Progress) -> None:
         if self.listener is not None:
             self.listener(progress)
+
+
+class Follower(Control):
+    """Stops when its leader does. The leader's listener hears nothing of its progress."""
+
+    def __init__(self, leader: Control, listener: Callable[[Progress], None] | None = None) -> None:
+        super().__init__(listener=listener)
+        self.leader, self.deadline = leader, leader.deadline
+
+    def stop_reason(self) -> str | None:
+        return self.leader.stop_reason() or super().stop_reason()

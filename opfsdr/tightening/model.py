@@ -45,7 +45,7 @@ class Strengthened:
 
 
 @dataclass(frozen=True)
-class _Family:
+class _CutFamily:
     """Σ coefficients[cut, t, element]·term[t][element] ≥ 0, in units of about `size`."""
 
     coefficients: Floats
@@ -157,41 +157,41 @@ class CutModel:
         of_pairs[pairs] = 2 * np.abs(z[: 2 * len(pairs)].reshape(2, -1).sum(axis=0))
         return np.abs((z[: weights.shape[0]] @ weights)[self.current]), of_pairs
 
-    def _limit_cuts(self, limits: Floats, moved: Bools) -> list[_Family]:
+    def _limit_cuts(self, limits: Floats, moved: Bools) -> list[_CutFamily]:
         families = []
         for side, sign in enumerate((1.0, -1.0)):
             k = np.flatnonzero(moved[side, : self.quantities.first_angle])
             coefficients = sign * np.array([[-limits[side, k], np.ones(len(k))]])
-            families.append(_Family(coefficients, [1 + k]))
+            families.append(_CutFamily(coefficients, [1 + k]))
         return families
 
-    def _pair_cuts(self, limits: Floats, pairs: Ints, moved: Bools) -> list[_Family]:
+    def _pair_cuts(self, limits: Floats, pairs: Ints, moved: Bools) -> list[_CutFamily]:
         q = self.quantities
         w, _, _, angles = q.split(limits)
         v, k = np.sqrt(w), pairs[q.split(moved)[3][pairs]]
         i, j = q.first[pairs], q.second[pairs]
         return [
-            _Family(
+            _CutFamily(
                 cuts.pair_cuts(*v[:, i], *v[:, j], *angles[:, pairs]),
                 [self.w[i], self.w[j], self.real[pairs], self.imaginary[pairs]],
             ),
-            _Family(cuts.angle_cuts(*angles[:, k]), [self.real[k], self.imaginary[k]]),
+            _CutFamily(cuts.angle_cuts(*angles[:, k]), [self.real[k], self.imaginary[k]]),
         ]
 
     def _usable(self, w: Floats) -> Bools:
         """The ports that can have cuts on their current, given the limits of their w."""
         return self.covered & (w[0] > LEAST_SQUARE) & (self.quantities.ports.reach > LEAK)
 
-    def _rating_cuts(self, limits: Floats, ease: float) -> tuple[Ints, _Family]:
+    def _rating_cuts(self, limits: Floats, ease: float) -> tuple[Ints, _CutFamily]:
         model, ports = self.prover.model, self.quantities.ports
         w = self.quantities.split(limits)[0][:, ports.bus]
         rate = np.concatenate([np.full(self.quantities.buses, np.inf), model.rate])
         k = np.flatnonzero(self._usable(w) & (rate < ports.reach) & (model.flow_limit == "S"))
         terms = [self.w[ports.bus[k]], self.current[k]]
         size = np.maximum(ease * SIZE * ports.reach[k], rate[k] ** 2)
-        return k, _Family(cuts.rating_cut(w[0, k], w[1, k], rate[k]), terms, size)
+        return k, _CutFamily(cuts.rating_cut(w[0, k], w[1, k], rate[k]), terms, size)
 
-    def _power_cuts(self, limits: Floats, moved: Bools, ease: float) -> list[_Family]:
+    def _power_cuts(self, limits: Floats, moved: Bools, ease: float) -> list[_CutFamily]:
         q, ports = self.quantities, self.quantities.ports
         w, active, reactive, _ = q.split(limits)
         w = w[:, ports.bus]
@@ -208,11 +208,11 @@ class CutModel:
         varies = [width > LEAK * ports.reach[k] for width in widths]
         distinct = [np.ones(len(k), dtype=bool), varies[1], varies[0], varies[0] & varies[1]]
         return [
-            _Family(cut[None, :, kept], [term[kept] for term in terms], size[kept])
+            _CutFamily(cut[None, :, kept], [term[kept] for term in terms], size[kept])
             for cut, kept in zip(power, distinct, strict=True)
         ]
 
-    def _rows(self, family: _Family) -> sp.csr_array:
+    def _rows(self, family: _CutFamily) -> sp.csr_array:
         count, width, elements = family.coefficients.shape
         columns = np.column_stack([np.zeros(elements, dtype=np.int64), *family.terms])
         return sp.csr_array(

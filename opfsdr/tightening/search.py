@@ -19,7 +19,7 @@ from opfsdr.grid.gap import gap_base, sufficient_bound
 from opfsdr.grid.network import OperatingPoint
 from opfsdr.local import LocalSolution, solve_from
 from opfsdr.relaxation.build import build_relaxation
-from opfsdr.runtime.control import Control, Progress
+from opfsdr.runtime.control import Control, Follower, Progress
 from opfsdr.runtime.memory import usable_memory
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
@@ -31,8 +31,8 @@ from opfsdr.tightening.leaves import make_leaf
 from opfsdr.tightening.memory import proof_bytes
 from opfsdr.tightening.model import Strengthened
 from opfsdr.tightening.narrowing import NARROWEST, narrow
-from opfsdr.tightening.tree import Part, ProofTree
-from opfsdr.tightening.workers import Follower, Workers
+from opfsdr.tightening.tree import ProofPart, ProofTree
+from opfsdr.tightening.workers import Workers
 
 # A node is split once a round of probes closes less than LEAST_GAIN of its gap, and moves the
 # limits by less than LEAST_MOVE of their distance from the solution.
@@ -69,7 +69,7 @@ class Goal:
 @dataclass(frozen=True, order=True)
 class Node:
     bound: float
-    part: Part = field(compare=False)
+    part: ProofPart = field(compare=False)
     limits: Floats = field(compare=False)
     yields: Floats = field(compare=False)
     excess: Excess | None = field(default=None, compare=False)

@@ -6,36 +6,36 @@ from opfsdr.certificate.log import STEP_BYTES, Leaf, Log, Split, step_bytes
 
 
 @dataclass(eq=False)
-class Part:
+class ProofPart:
     """A box of the search. Without a leaf, its bound is that of a box around it."""
 
     bound: float
     leaf: Leaf | None = None
     split: Split | None = None
-    halves: tuple["Part", ...] = ()
+    halves: tuple["ProofPart", ...] = ()
 
 
 class ProofTree:
     def __init__(self, bound: float) -> None:
         """`bound` is proven apart from the tree."""
-        self.root = Part(bound)
+        self.root = ProofPart(bound)
         self.settled = float("inf")
         """The least bound of the parts that are closed."""
         self.bytes = 0
-        self._divided: list[Part] = []
+        self._divided: list[ProofPart] = []
 
-    def offer(self, part: Part, leaf: Leaf, bound: float) -> None:
+    def offer(self, part: ProofPart, leaf: Leaf, bound: float) -> None:
         """Keep a leaf that raises the bound of a part."""
         if bound > part.bound:
             self.bytes += step_bytes(leaf) - (step_bytes(part.leaf) if part.leaf else 0)
             part.leaf, part.bound = leaf, bound
 
-    def close(self, part: Part) -> None:
+    def close(self, part: ProofPart) -> None:
         self.settled = min(self.settled, part.bound)
 
-    def divide(self, part: Part, split: Split) -> tuple[Part, ...]:
+    def divide(self, part: ProofPart, split: Split) -> tuple[ProofPart, ...]:
         """The half with the split's own side, then the other."""
-        part.split, part.halves = split, (Part(part.bound), Part(part.bound))
+        part.split, part.halves = split, (ProofPart(part.bound), ProofPart(part.bound))
         self.bytes += STEP_BYTES
         if part.leaf:
             self._divided.append(part)

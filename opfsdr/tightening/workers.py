@@ -5,23 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
 from typing import TypeVar
 
-from opfsdr.runtime.control import Control, Progress
+from opfsdr.runtime.control import Control, Follower
 from opfsdr.solvers.native import NativeSolver
 from opfsdr.solvers.protocol import Settings
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
-
-
-class Follower(Control):
-    """Stops when its leader does, and has a listener of its own."""
-
-    def __init__(self, leader: Control, listener: Callable[[Progress], None] | None = None) -> None:
-        super().__init__(listener=listener)
-        self.leader, self.deadline = leader, leader.deadline
-
-    def stop_reason(self) -> str | None:
-        return self.leader.stop_reason() or super().stop_reason()
 
 
 class Workers:

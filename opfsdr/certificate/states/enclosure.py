@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from opfsdr.arrays import Floats, Ints
 from opfsdr.certificate.ball import UNIT, Ball, grow, modulus
-from opfsdr.certificate.costs import Cost
+from opfsdr.certificate.costs import EnclosedCost
 from opfsdr.certificate.model import (
+    EnclosedRows,
     Model,
     Numbers,
-    Rows,
     assemble,
     case_numbers,
     free_of_cost,
@@ -77,9 +77,9 @@ def _rounded(values: ArrayLike) -> Ball:
     return Ball(values, grow(ROUNDINGS * UNIT * modulus(np.asarray(values))))
 
 
-def _rows(matrix: sp.csr_array, lower: Floats, upper: Floats, size: Floats) -> Rows:
+def _rows(matrix: sp.csr_array, lower: Floats, upper: Floats, size: Floats) -> EnclosedRows:
     entries, error = matrix.tocoo(), grow(ROUNDINGS * UNIT * size)
-    return Rows(
+    return EnclosedRows(
         row=entries.row.astype(np.int64),
         output=entries.col.astype(np.int64),
         coefficient=_rounded(entries.data),
@@ -89,7 +89,7 @@ def _rows(matrix: sp.csr_array, lower: Floats, upper: Floats, size: Floats) -> R
     )
 
 
-def _rounded_cost(costs: Costs) -> Cost:
+def _rounded_cost(costs: Costs) -> EnclosedCost:
     plain = np.setdiff1d(np.arange(len(costs.linear)), costs.segment_output)
     output, zero = np.concatenate([plain, costs.segment_output]), np.zeros(len(plain))
     order = np.argsort(output, kind="stable")
@@ -97,7 +97,7 @@ def _rounded_cost(costs: Costs) -> Cost:
     intercept = np.concatenate([zero, costs.segment_intercept])[order]
     origin = np.column_stack([0 * slope, 0 * slope, 0 * slope + 1, slope])
     balls = _rounded(slope), _rounded(intercept), _rounded([costs.constant])
-    return Cost(costs.quadratic, output[order], *balls, origin)
+    return EnclosedCost(costs.quadratic, output[order], *balls, origin)
 
 
 def _weighted(numbers: Numbers, weight: float) -> Numbers:
@@ -118,11 +118,11 @@ def _by_end(parts: Sequence[Ball]) -> Ball:
     return Ball(stack_pairs([p.mid for p in parts]), stack_pairs([p.radius for p in parts]))
 
 
-def _summed(costs: Sequence[Cost], places: Sequence[Ints]) -> Cost:
+def _summed(costs: Sequence[EnclosedCost], places: Sequence[Ints]) -> EnclosedCost:
     """Only lines at one bus are ever compared by their origin, and those have one weight."""
     output = np.concatenate([at[cost.output] for at, cost in zip(places, costs, strict=True)])
     order = np.argsort(output, kind="stable")
-    return Cost(
+    return EnclosedCost(
         quadratic=stack_pairs([cost.quadratic for cost in costs]),
         output=output[order],
         slope=Ball.join([cost.slope for cost in costs])[order],

@@ -36,7 +36,7 @@ class _Curve:
 
 
 @dataclass(frozen=True)
-class _Unread:
+class _Unbuilt:
     """An object of another class. It is an error only if the conversion turns out to need it."""
 
     name: str
@@ -200,7 +200,7 @@ def _decode(value: Any, depth: int) -> Any:
     if name == "Characteristic":
         state = _decode(parse_json(content) if isinstance(content, str) else content, depth + 1)
         return _Curve(state["x_vals"], state["y_vals"])
-    return _Unread(name)
+    return _Unbuilt(name)
 
 
 def _frame(table: dict[str, Any], dtypes: dict[str, str], depth: int) -> Any:

@@ -29,10 +29,10 @@ def raw_sections(text: str) -> Sections:
     if re.match(r"\s*+[01] *+;", text):
         # As a spreadsheet saves it where the comma is the decimal sign.
         text = text.replace(",", ".").replace(";", ",")
-    return _Reader(Lines(text)).read()
+    return _RawReader(Lines(text)).read()
 
 
-class _Reader:
+class _RawReader:
     def __init__(self, lines: Lines) -> None:
         self.lines = lines
         self.revision = REVISIONS[-1]

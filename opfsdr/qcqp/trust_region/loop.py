@@ -40,7 +40,7 @@ class Relaxed:
 
 
 @dataclass(frozen=True)
-class Relaxer:
+class RegionRelaxation:
     """One kind of relaxation of one region."""
 
     region: Region

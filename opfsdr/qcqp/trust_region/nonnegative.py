@@ -131,7 +131,7 @@ def _kronecker_cliques(n: int) -> tuple[Ints, Ints, Ints, Floats, Ints]:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Decomposition:
     v: Floats
     multipliers: list[Floats]
     """For each quadratic."""
@@ -146,7 +146,7 @@ def minimize(
     limits: tuple[Floats, Floats],
     quadratics: Sequence[tuple[Floats, Floats]],
     solver: str,
-) -> Answer:
+) -> Decomposition:
     """Minimize costᵀv within `limits` so that each packed offset + slope·v is in the dual cone."""
     size, copies, order = len(cost), len(quadratics), known.region.n + 1
     own = len(known.terms)
@@ -185,4 +185,4 @@ def minimize(
     )
     found = run(problem, solver)
     moments = unpacked(found.z[len(h) : len(h) + known.terms.shape[1]], order)
-    return Answer(found.x[:size], np.split(found.x[size:], copies), moments, found.status)
+    return Decomposition(found.x[:size], np.split(found.x[size:], copies), moments, found.status)

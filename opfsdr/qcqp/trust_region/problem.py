@@ -14,7 +14,7 @@ from opfsdr.qcqp.bounds import Bounds, status_of
 from opfsdr.qcqp.solving import power_of_two
 from opfsdr.qcqp.trust_region.cuts import Cut, lifted, slab_cuts, symmetric, within_orthant
 from opfsdr.qcqp.trust_region.local import best_point, starts_from
-from opfsdr.qcqp.trust_region.loop import FAMILIES, Relaxer
+from opfsdr.qcqp.trust_region.loop import FAMILIES, RegionRelaxation
 from opfsdr.qcqp.trust_region.region import Region, bordered, stretched
 from opfsdr.qcqp.trust_region.separation import least_c_max
 
@@ -161,9 +161,9 @@ class ExtendedTRS:
     def _for_caller(self, cut: Cut) -> Cut:
         return Cut(stretched(cut.matrix, 1 / self._length), cut.family)
 
-    def _relaxer(self, relaxation: str, solver: str) -> Relaxer:
+    def _relaxer(self, relaxation: str, solver: str) -> RegionRelaxation:
         kronecker = inputs.choice("relaxation", relaxation, ("shor", "ksoc")) == "ksoc"
-        return Relaxer(self._region, kronecker, solver)
+        return RegionRelaxation(self._region, kronecker, solver)
 
     def _families(self, cuts: bool | str | Sequence[str]) -> list[str]:
         if isinstance(cuts, bool | np.bool_):

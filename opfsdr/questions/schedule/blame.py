@@ -6,13 +6,13 @@ import numpy as np
 
 from opfsdr.arrays import Floats
 from opfsdr.certificate.states.schedule import Schedule
-from opfsdr.diagnosis.auxiliary import quiet
 from opfsdr.diagnosis.blame import COVERED, MOST_NAMED, Limit
 from opfsdr.diagnosis.infeasibility import Explanation
 from opfsdr.options.checked import Options
 from opfsdr.pipeline.joined import state_weights
 from opfsdr.pipeline.run import Pipeline, explained
 from opfsdr.result.evidence import Evidence
+from opfsdr.runtime.control import Follower
 from opfsdr.runtime.timeline import Timeline
 
 
@@ -52,7 +52,7 @@ def blamed(
 
 def _alone(problem: Schedule, k: int, options: Options, timeline: Timeline) -> Explanation | None:
     options, aside = replace(options, no_local=True, tighten=False), Timeline(None)
-    aside.control = quiet(timeline.control)
+    aside.control = Follower(timeline.control)
     evidence = Pipeline(options).evaluate(Evidence.about(problem.cases[k], options.model), aside)
     return explained(evidence, options, aside).explanation
 

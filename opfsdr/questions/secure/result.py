@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Findings:
     """What the search found. Each list holds places among the outages."""
 
     security: Security
@@ -66,7 +66,7 @@ class SecureResult(Result):
 
     intact_cost: float | None
     """Of the best point found with no outage in mind."""
-    _outcome: Outcome
+    _outcome: Findings
     _whole: Evidence
     """Of the joined problem, where `_evidence` is the view of its intact state."""
 
@@ -241,7 +241,7 @@ def secure_result(
         )
     whole = replace(evidence, subject=subject, warnings=(*evidence.warnings, *notes))
     prices, solutions = _priced(search) if secure else ({}, {})
-    outcome = Outcome(
+    outcome = Findings(
         security,
         outages,
         findings,

@@ -23,7 +23,7 @@ from opfsdr.pipeline.climb import climb
 from opfsdr.pipeline.joined import posed_as, refuted, with_point
 from opfsdr.pipeline.relaxer import Relaxer
 from opfsdr.result.evidence import Evidence
-from opfsdr.runtime.control import Control
+from opfsdr.runtime.control import Control, Follower
 from opfsdr.runtime.threads import limit_threads
 from opfsdr.runtime.timeline import Timeline
 
@@ -46,15 +46,8 @@ class Finding:
     """Whether `proof` is about the intact network and the outage, not the outage alone."""
 
 
-class Relay(Control):
-    """It stops with another control. In another process it keeps that one's deadline."""
-
-    def __init__(self, control: Control) -> None:
-        super().__init__()
-        self.deadline, self._control = control.deadline, control
-
-    def stop_reason(self) -> str | None:
-        return self._control.stop_reason()
+class Portable(Follower):
+    """In another process it keeps its leader's deadline."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _until, (time.time() + self.remaining(),)
@@ -83,7 +76,7 @@ class Screen:
         control: Control,
         proofs: bool,
     ) -> "Screen":
-        control, relieved = Relay(control), security.network_after({})
+        control, relieved = Portable(control), security.network_after({})
         centre = solve_from(_elastic(security, relieved, intact.output), intact, control).point
         options = replace(options, threads=1, tighten=False)
         return cls(security, options, intact, centre or intact, control, proofs)
