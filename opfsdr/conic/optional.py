@@ -6,12 +6,11 @@ from types import ModuleType
 from opfsdr.errors import UnavailableError
 
 
-def load(package: str, extra: str | None = None) -> ModuleType:
+def load(package: str) -> ModuleType:
     try:
         return importlib.import_module(package)
     except ImportError as error:
-        wanted = f"'opfsdr[{extra}]'" if extra else package
         raise UnavailableError(
             f"this needs the package {package}, which did not load ({error}). "
-            f"Install it with: pip install {wanted}"
+            f"Install it with: pip install {package}"
         ) from error

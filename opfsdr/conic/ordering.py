@@ -42,7 +42,7 @@ def clique_tree(
 def chompack_tree(matrix: PartialMatrix) -> CliqueTree:
     """The conversion of Eltved, Dahl and Andersen: AMD, then chompack's merging of cliques."""
     chompack, cvxopt, amd = (
-        load(package, extra="chompack") for package in ("chompack", "cvxopt", "cvxopt.amd")
+        load(package) for package in ("chompack", "cvxopt", "cvxopt.amd")
     )
     lower = matrix.row >= matrix.column
     pattern = cvxopt.spmatrix(1.0, matrix.row[lower].tolist(), matrix.column[lower].tolist())

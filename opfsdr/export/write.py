@@ -31,7 +31,7 @@ class Exported:
 
 
 def _write_task(path: Path, problem: ConeLP) -> None:
-    mosek = load("mosek", extra="mosek")
+    mosek = load("mosek")
     with build_task(problem) as task:
         task.puttaskname(cost_formula(problem.scale, problem.constant))
         kind = mosek.dataformat.ptf if path.suffix.lower() == ".ptf" else mosek.dataformat.task
@@ -60,7 +60,7 @@ def check_export(path: PathLike, form: str = "standard") -> str:
     if form not in ("standard", "dual"):
         raise InputError(f"a file holds the standard or the dual form, not {form!r}")
     if _WRITERS[kind] is _write_task:
-        load("mosek", extra="mosek")
+        load("mosek")
     check_writable(path)
     return kind
 

@@ -32,7 +32,7 @@ class MosekSolver(OutsideSolver):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.library = load("mosek", extra="mosek")
+        self.library = load("mosek")
         # An empty task shows a wrong option or a missing licence before any long work.
         with self.library.Task() as task:
             self._configure(task, Control())

@@ -15,7 +15,7 @@ from opfsdr.conic.triplets import scalar_count, split_columns, unpacking
 
 def build_task(problem: ConeLP) -> Any:
     """`problem` is linear, real and standard. The caller closes the task."""
-    mosek, p, cones = load("mosek", extra="mosek"), problem, problem.cones
+    mosek, p, cones = load("mosek"), problem, problem.cones
     task, scalars, rows = mosek.Task(), scalar_count(problem), len(problem.b)
     free, key = len(p.c) - len(p.h), mosek.boundkey
     conic = free + cones.nonnegative
@@ -45,7 +45,7 @@ def build_task(problem: ConeLP) -> Any:
 
 def read_solution(task: Any, problem: ConeLP) -> tuple[Floats, Floats, Floats]:
     """x, y and z. MOSEK's dual equation is c = Aᵀy + z, so its y has the opposite sign."""
-    which, cones = load("mosek", extra="mosek").soltype.itr, problem.cones
+    which, cones = load("mosek").soltype.itr, problem.cones
     free, factor = len(problem.c) - len(problem.h), unpacking(cones.symmetric)
     x = [task.getxx(which)]
     z = [task.getslx(which)[free : free + cones.nonnegative]]

@@ -32,7 +32,7 @@ class ScsSolver(OutsideSolver):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.library = load("scs", extra="scs")
+        self.library = load("scs")
         tolerance = settings.tolerance or TOLERANCE
         self.parameters: dict[str, Any] = {
             "verbose": False,

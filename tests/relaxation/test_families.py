@@ -112,7 +112,7 @@ def test_chompacks_tree_gives_the_same_bound(seed):
 
 def test_a_missing_chompack_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "chompack", None)
-    with pytest.raises(UnavailableError, match=r"opfsdr\[chompack\]"):
+    with pytest.raises(UnavailableError, match="pip install chompack"):
         stages.convert(meshed(0).problem, ordering="chompack")
 
 

@@ -129,7 +129,7 @@ def test_a_log_stays_off_standard_output(solver, capfd):
 @pytest.mark.parametrize("solver", ["scs", "mosek"])
 def test_a_missing_package_names_its_extra(solver, monkeypatch):
     monkeypatch.setitem(sys.modules, solver, None)
-    with pytest.raises(UnavailableError, match=rf"opfsdr\[{solver}\]"):
+    with pytest.raises(UnavailableError, match=f"pip install {solver}"):
         stages.create_solver(solver)
 
 
