@@ -20,6 +20,7 @@ import threadpoolctl
 from opfsdr.arrays import Floats, Ints
 from opfsdr.errors import UnavailableError
 from opfsdr.local.problem import Monitor, Outcome, PrimalDual, Problem
+from opfsdr.runtime.threads import notice_library
 
 Options = Mapping[str, str | int | float]
 
@@ -108,6 +109,7 @@ def load() -> tuple[ctypes.CDLL, threadpoolctl.ThreadpoolController]:
     except (OSError, AttributeError) as error:
         raise UnavailableError(f"cannot load Ipopt from {paths[0]}: {error}") from error
     threadpoolctl.register(_CasadiBlas)
+    notice_library()
     return library, threadpoolctl.ThreadpoolController().select(prefix=_BLAS_PREFIX)
 
 

@@ -23,6 +23,11 @@ def limit_threads(count: int) -> AbstractContextManager[Any]:
     return _pools(len(sys.modules)).limit(limits=count)
 
 
+def notice_library() -> None:
+    """To be called after a library was loaded without an import."""
+    _pools.cache_clear()
+
+
 @lru_cache(maxsize=1)
 def _pools(modules: int) -> ThreadpoolController:
     """Scanning the process takes milliseconds, so it is repeated only after an import."""

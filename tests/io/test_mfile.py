@@ -158,7 +158,7 @@ def test_a_row_has_no_line_once_code_has_moved_it(read, clean_text):
         (b'{"bus": {"1": {}}}', "not a net that pandapower"),
         (b'{"bus":\n[1, }', "line 2: not valid JSON"),
         (b'{"bus": "cut', "Unterminated string starting at column 9"),
-        (b'{"a":' * 5000, "nested beyond"),
+        (b'{"a":' * 200_000, "nested beyond"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

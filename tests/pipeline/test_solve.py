@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info
 
 import opfsdr
 from opfsdr.conic.problem import ConeSolution
+from opfsdr.local import ipopt
 from opfsdr.options.checked import Options
 from opfsdr.pipeline import Pipeline, relaxer
 from opfsdr.result.summary import cost_text
@@ -128,6 +129,8 @@ def test_threads_govern_every_blas_during_the_solve_only(data):
         if progress.iteration == 1:
             during.update(counts().values())
 
+    opfsdr.solve(data / "clean.m", threads=1, no_local=True)
+    ipopt.load()  # a BLAS that comes without an import
     during, before = set(), counts()
     Pipeline(Options(threads=1, no_local=True)).run(data / "clean.m", listener=listen)
     assert during == {1}
