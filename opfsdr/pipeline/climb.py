@@ -33,7 +33,8 @@ def climb(
     evidence = replace(evidence, warnings=evidence.warnings + relaxation.warnings)
     if not control.stop_reason():
         evidence = _climb(relaxer, evidence, relaxation, timeline, options, search)
-    if control.stop_reason() and not evidence.proof.infeasible:
+    astray = evidence.lower_bound is not None and evidence.relaxation.objective is None
+    if (astray or control.stop_reason()) and not evidence.proof.infeasible:
         with timeline.stage("prove"):
             evidence = _at_least_trivial(evidence)
     return evidence

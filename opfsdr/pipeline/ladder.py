@@ -91,8 +91,9 @@ class Ladder:
         """A cheap rung if a stronger one may not be needed, or may not end in time."""
         timed = self._foreseen and self.control.remaining() < math.inf
         if self._adaptive or (timed and self.is_tight(self.rungs.rough_top)):
-            cheap = self._cheap()
-            if cheap and STEP * cheap.forecast.work <= self.rungs.rough_top.work:
+            cheap, top = self._cheap(), self.rungs.rough_top
+            saving = 1 if self._obstacle(top, self.control.remaining()) else STEP
+            if cheap and saving * cheap.forecast.work < top.work:
                 return cheap
         return self._strongest(0, math.inf) or self.rungs.at(2)
 
@@ -105,6 +106,8 @@ class Ladder:
         room = self.control.remaining()
         if self._hands_over:
             room = HANDOVER * (TIGHTENING_SECONDS if room == math.inf else room)
+        # A long leap may end at the time limit with nothing gained.
+        gradually |= self._obstacle(self.rungs.rough_top, room) == "time"
         for rung in self.rungs.between(done.max_clique) if gradually else ():
             work = rung.forecast.work
             if STEP * work > self.rungs.rough_top.work or self._obstacle(
@@ -153,6 +156,10 @@ class Ladder:
                 self.limited_by = obstacle
                 break
             found = rung
+            # The next rung can take seconds to make, so it must have a chance.
+            if room < math.inf and STEP * self._seconds(rung.forecast) > room:
+                self.limited_by = "time"
+                break
         return found
 
     def _obstacle(self, needs: Forecast, room: float) -> str | None:

@@ -31,7 +31,7 @@ CUTS_FULL_BUSES, CUTS_BUSES = 1000, 20_000
 """Above the first the cuts begin on blocks of four buses. Above the second they are not tried."""
 ANY_GAP = 1e9
 """In percent. The first point meets it, which ends the tightening."""
-NO_POINT = "There is no operating point, though the plain relaxation has one: --tighten proves it"
+NO_POINT = "Cuts appear to rule out every operating point. Give --tighten for a proof of that"
 
 
 class PointSearch:
