@@ -48,14 +48,13 @@ class Pool {
       wake_.notify_all();
     }
     work(0);
-    while (!spin([this] { return unfinished_ == 0; })) {
+    while (!spin([this] { return unfinished_ == 0; }))
       if (idle) idle();
-      std::this_thread::yield();
-    }
   }
 
  private:
   // Waking a sleeping thread takes longer than many a task, so wait actively for a moment first.
+  // Yielding leaves the core to any thread with work, such as that of the local solve.
   template <class Ready>
   static bool spin(Ready ready) {
     using Clock = std::chrono::steady_clock;
@@ -67,6 +66,7 @@ class Pool {
         __builtin_ia32_pause();
 #endif
       }
+      std::this_thread::yield();
     } while (Clock::now() < until);
     return false;
   }
