@@ -25,7 +25,7 @@ function(add_kernels name)
     kernels/module.cpp kernels/minimum_fill.cpp kernels/ordering.cpp kernels/clique_tree.cpp
     kernels/incomplete.cpp kernels/cones.cpp kernels/fronts.cpp kernels/factor.cpp
     kernels/substitute.cpp kernels/minimum_degree.cpp
-    kernels/block_ldl.cpp kernels/block_ldl_bindings.cpp)
+    kernels/group_order.cpp kernels/block_ldl.cpp kernels/block_ldl_bindings.cpp)
   # Each build has its own namespace, so that both can be loaded into one process.
   target_compile_definitions(${name} PRIVATE OPFSDR_MODULE=${name} opfsdr=opfsdr${name})
   target_compile_options(${name} PRIVATE

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <limits>
 
-#include "minimum_fill.hpp"
+#include "group_order.hpp"
 
 namespace opfsdr {
 namespace {
@@ -69,20 +69,6 @@ void join(Graph& graph, int a, int b) {
   if (a != b && add_once(graph[a], b)) graph[b].push_back(a);
 }
 
-// The vertices, each right after its last child.
-Ints postorder(const Ints& order, const Ints& parent) {
-  Ints size(order.size(), 1), next(order.size()), result(order.size());
-  for (int v : order)
-    if (parent[v] >= 0) size[parent[v]] += size[v];
-  int end = length(order);
-  for (auto v = order.rbegin(); v != order.rend(); ++v) {
-    int& free = parent[*v] < 0 ? end : next[parent[*v]];
-    result[next[*v] = free - 1] = *v;
-    free -= size[*v];
-  }
-  return result;
-}
-
 }  // namespace
 
 BlockLdl::BlockLdl(const Ints& group, const Ints& late, Ints rows, Ints columns)
@@ -116,15 +102,9 @@ BlockLdl::BlockLdl(const Ints& group, const Ints& late, Ints rows, Ints columns)
 // A small group shares a block with its parent where both fit, which adds no blocks to L.
 void BlockLdl::order(const Ints& group, const Ints& late, const Graph& graph) {
   const int groups = length(graph);
-  Greed greed{Doubles(groups, 1.0)};
-  for (int g : late) greed.weight.at(g) = 1e12;
-  const Elimination found =
-      minimum_fill(graph, groups, greed, std::numeric_limits<double>::infinity());
-  Ints rank(groups), parent(groups, -1), size(groups, 0), next(groups), last;
-  for (int k = 0; k < groups; ++k) rank[found.order[k]] = k;
-  for (int g = 0; g < groups; ++g)
-    for (int a : found.higher[g])
-      if (parent[g] < 0 || rank[a] < rank[parent[g]]) parent[g] = a;
+  const Elimination found = order_groups(graph, late);
+  const Ints parent = parents(found);
+  Ints size(groups, 0), next(groups), last;
   for (int g : group)
     if (g >= 0) require(++size[g] <= 4, "a group has more than four variables");
 

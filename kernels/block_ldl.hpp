@@ -15,7 +15,7 @@ class BlockLdl {
   static constexpr int kSingle = -1, kAbsent = -2;
 
   // The entries are from either triangle, and repeated ones are summed. None joins two singles.
-  // The groups in `late` are eliminated after the others, unless they add no fill.
+  // `late` is as for order_groups.
   BlockLdl(const Ints& group, const Ints& late, Ints rows, Ints columns);
 
   int variables() const { return length(slot_); }

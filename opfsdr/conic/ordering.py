@@ -41,9 +41,7 @@ def clique_tree(
 
 def chompack_tree(matrix: PartialMatrix) -> CliqueTree:
     """The conversion of Eltved, Dahl and Andersen: AMD, then chompack's merging of cliques."""
-    chompack, cvxopt, amd = (
-        load(package) for package in ("chompack", "cvxopt", "cvxopt.amd")
-    )
+    chompack, cvxopt, amd = (load(package) for package in ("chompack", "cvxopt", "cvxopt.amd"))
     lower = matrix.row >= matrix.column
     pattern = cvxopt.spmatrix(1.0, matrix.row[lower].tolist(), matrix.column[lower].tolist())
     symbolic = chompack.symbolic(pattern, p=amd.order, merge_function=chompack.merge_size_fill())

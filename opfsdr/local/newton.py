@@ -17,8 +17,8 @@ class NewtonMatrix:
     """[H Jᵀ; J 0] plus a diagonal, over the variables and then the rows. It is ordered once.
 
     `groups` numbers the sets of up to four variables and rows within which pivots are chosen.
-    The variables in `late` are eliminated last. Fixed ones are left out, and get zero in every
-    solution and product.
+    Each row of `late` has a variable that is eliminated last, and the variable or row that it
+    belongs with. Fixed variables are left out, and get zero in every solution and product.
     """
 
     def __init__(self, problem: Problem, groups: Ints, late: Ints | None = None) -> None:
@@ -30,10 +30,8 @@ class NewtonMatrix:
         diagonal = np.arange(len(groups))
         rows = np.concatenate([diagonal, hessian[0], size + jacobian[0]])
         columns = np.concatenate([diagonal, hessian[1], jacobian[1]])
-        last = groups[:0] if late is None else groups[late]
-        self._factor = compiled.BlockLdl(
-            *map(as_ints, (groups, last[last > SINGLE], rows, columns))
-        )
+        last = groups[:0] if late is None else groups[late[groups[late[:, 0]] > SINGLE]].ravel()
+        self._factor = compiled.BlockLdl(*map(as_ints, (groups, last, rows, columns)))
         self._values = np.zeros(len(rows))
         parts = np.split(self._values, np.cumsum([len(diagonal), len(hessian[0])]))
         self.diagonal, self.hessian, self.jacobian = parts

@@ -8,6 +8,7 @@ in the order in which kernels/polar.hpp writes the derivatives of the nonlinear 
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from opfsdr.arrays import Complexes, Floats, Ints, offsets
 from opfsdr.grid.islands import island_numbers
@@ -75,16 +76,21 @@ class Program:
     def separators(self) -> Ints:
         """The outputs in rows that join islands, such as the periods of a schedule.
 
-        Eliminated early, each would join two buses, and so widen the separator fourfold.
+        Eliminated early, each would join two buses, and so widen the separator fourfold. Beside
+        each is the active balance of its bus. They come island by island, in an order that walks
+        along a chain of periods, or inwards on a star of outages, so the work grows linearly.
         """
         network, ties = self.network, self.network.couplings.matrix.tocoo()
         if not ties.nnz:
-            return np.zeros(0, dtype=np.int64)
-        island = island_numbers(network, coupled=False)[np.tile(network.units.bus, 2)[ties.col]]
-        some = np.zeros(ties.shape[0], dtype=np.int64)
-        some[ties.row] = island
-        spanning = np.isin(ties.row, ties.row[island != some[ties.row]])
-        return self._output.start + np.unique(ties.col[spanning])
+            return np.zeros((0, 2), dtype=np.int64)
+        bus = np.tile(network.units.bus, 2)
+        island = island_numbers(network, coupled=False)[bus]
+        touched = sp.csr_array((np.ones(ties.nnz), (ties.row, island[ties.col])))
+        outputs = np.unique(ties.col[np.diff(touched.indptr)[ties.row] > 1])
+        turn = np.argsort(reverse_cuthill_mckee((touched.T @ touched).tocsr(), True))
+        outputs = outputs[np.argsort(turn[island[outputs]], kind="stable")]
+        balances = len(self.lower) + self._p.start + bus[outputs]
+        return np.column_stack([self._output.start + outputs, balances])
 
     def start(self, point: OperatingPoint) -> PrimalDual:
         """The variables at `point`, with a price of one on active power and no other multiplier."""

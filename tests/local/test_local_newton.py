@@ -28,7 +28,7 @@ def test_solutions_products_and_inertia_match_numpy(seed):
     rows, columns = np.nonzero(np.tril(matrix))
     # Each entry is given in two halves, one in either triangle.
     values = np.tile(matrix[rows, columns] / 2, 2)
-    late = rng.choice(25, seed, replace=False)
+    late = rng.choice(25, 2 * seed, replace=False)
     factor = compiled.BlockLdl(group, late, np.append(rows, columns), np.append(columns, rows))
     present = group != ABSENT
     dense = matrix[present][:, present]
@@ -56,3 +56,9 @@ def test_a_matrix_without_a_pivot_is_reported(value):
 def test_a_wrong_structure_is_refused(group, row, message):
     with pytest.raises(ValueError, match=message):
         compiled.BlockLdl(np.array(group), np.zeros(0, dtype=int), np.array([row]), np.array([0]))
+
+
+def test_late_groups_must_come_in_pairs():
+    two = np.arange(2)
+    with pytest.raises(ValueError, match="no such group"):
+        compiled.BlockLdl(two, two[:1], two, two)
