@@ -12,7 +12,7 @@ from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import starts
 from opfsdr.local.interior import Tactics
 from opfsdr.local.islands import joined, priced_network, restricted
-from opfsdr.local.search import RIVALS, WARM, Search
+from opfsdr.local.search import RIVALS, STRICT, WARM, Search
 from opfsdr.local.solution import LocalSolution
 from opfsdr.runtime.control import Control, Progress
 
@@ -77,11 +77,13 @@ class LocalSearch:
             _try(island, name, restricted(point, part), RIVALS[0] if island.solved else WARM)
 
     def vary(self, name: str, point: OperatingPoint) -> None:
-        """Other paths from the same start, on the islands where a run met negative curvature."""
+        """Other paths from the same starts, on the islands where a run met negative curvature."""
         for part, island in zip(self.parts, self.islands, strict=True):
             small = len(island.network.buses) <= VARIED_BUSES
-            for plan in RIVALS[1:] if small and island.solved and island.nonconvex else ():
-                _try(island, name, restricted(point, part), plan)
+            if small and island.solved and island.nonconvex:
+                island.descend("flat", starts.flat_start(island.network), STRICT)
+                for plan in RIVALS[1:]:
+                    _try(island, name, restricted(point, part), plan)
 
     def persist(self) -> None:
         """With soft rows, and then from the case's own voltages and dispatch."""

@@ -30,10 +30,11 @@ COLD = Tactics()
 WARM = Tactics(push=0.01, mu=0.1)
 """From a point whose flows are about right, which a larger push would spoil."""
 RIVALS = tuple(
-    Tactics(push, mu, iterations=60, strict=True)
+    Tactics(push, mu, iterations=100, strict=True)
     for push, mu in ((0.01, 0.1), (0.03, 0.3), (0.003, 0.1), (0.03, 0.03))
 )
 """To beat an optimum. Each follows another path, and on a nonconvex network may end elsewhere."""
+STRICT = Tactics(mu=0.3, iterations=100, strict=True)
 SOFT = Tactics(softness=1e-5, accuracy=1e3, iterations=100)
 ROUGH = Tactics(softness=1e-3, accuracy=1e4, iterations=30)
 HOPELESS = 0.1
