@@ -85,6 +85,13 @@ class LocalSearch:
                 for plan in RIVALS[1:]:
                     _try(island, name, restricted(point, part), plan)
 
+    def challenge(self) -> None:
+        """A run that met negative curvature may have ended at a saddle, or far from the best."""
+        for island in self.islands:
+            if island.solved and island.nonconvex and (best := island.best):
+                island.descend(best.start, best.point, RIVALS[0])
+                island.descend("flat", starts.flat_start(island.network), STRICT)
+
     def persist(self) -> None:
         """With soft rows, and then from the case's own voltages and dispatch."""
         for island in self._unsolved():

@@ -98,7 +98,7 @@ def _with_point(
         return None if evidence.recovery is None else evidence.recovery.point
 
     with timeline.stage("local"):
-        local = search.finish(evidence.proof.lower_bound, recovered, options.gap)
+        local = search.finish(evidence.proof.lower_bound, recovered, options.gap, options.tighten)
     if local.point is None and not local.iterations and timeline.control.stop_reason():
         return evidence
     superseded = evidence.local.warnings if evidence.local else ()

@@ -63,8 +63,12 @@ class PointSearch:
         lower_bound: float | None,
         recovered: Callable[[], OperatingPoint | None],
         gap: float,
+        thorough: bool = False,
     ) -> LocalSolution:
-        """The best point, after the further starts that can pay. `gap` is in percent."""
+        """The best point, after the further starts that can pay. `gap` is in percent.
+
+        A `thorough` search looks for a cheaper optimum even if its first is within the gap.
+        """
         search = self._begun()
         done = search.is_within(lower_bound, gap) or self.control.stop_reason()
         if not done and (point := recovered()) is not None:
@@ -77,6 +81,8 @@ class PointSearch:
             self._exhausted = True
             search.redispatch()
             search.fall_back()
+            if thorough:
+                search.challenge()
         return search.solution(lower_bound)
 
     def last_resort(self, evidence: Evidence, options: Options) -> Evidence:
