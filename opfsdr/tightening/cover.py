@@ -1,17 +1,21 @@
 """Which blocks the search solves on, and so which buses have cuts on their current.
 
 Such a cut needs the bus's star in one block, and with every star the cliques more than double in
-order. So buses are added only as their cuts are found to be broken. Where the blocks are bounded,
-raising their order is another way to grow. The way that last gained faster is tried first.
+order. That is dear only for the few buses of the largest cliques. So the others come all at once,
+and those few as their cuts are found to be broken. No bus is given up again, or the false current
+would only move there. Where the blocks are bounded, raising their order is another way to grow.
+The way that last gained faster is tried first.
 """
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from opfsdr.arrays import Bools, Floats, Ints
+from opfsdr.arrays import Bools
 from opfsdr.certificate.leaf import LeafProver
+from opfsdr.conic.problem import BoundedCliques, Cliques
 from opfsdr.runtime.control import Control
 from opfsdr.runtime.memory import usable_memory
 from opfsdr.solvers.native.form import block_form
@@ -21,14 +25,25 @@ from opfsdr.tightening.diagnosis import Excess
 from opfsdr.tightening.memory import solver_bytes
 from opfsdr.tightening.model import CutModel
 
-# Shares of the open gap: a total violation that is worth larger cliques, and the worth of a cut
-# that the cliques gave for free, above which the next cliques must hold it too.
 WORTH_GROWING = 0.01
-WORTH_KEEPING = 1e-4
+"""The share of the open gap above which a total violation is worth larger cliques."""
+CHEAP = 0.5
+"""A bus whose cliques have at most this share of the largest order adds little to the work."""
+SHARES = (0.99, 0.9, 0.7, 0.4)
+"""Of the violation, for the buses that are added. Each is tried if the one before is too dear."""
+LEAP = 3.0
+"""The most that a step should multiply the work by, since a smaller one may meet the gap."""
 OVERHEAD = 15e3
 """What an iteration costs beside the factorization, in flops for each row of the cones."""
 TIME_SHARE = 0.7
 """Of the time left, for one solve. One that is cut short gains next to nothing."""
+
+
+class _Offer(NamedTuple):
+    buses: Bools
+    order: int | None
+    leap: float = math.inf
+    """The most that it may multiply the work by."""
 
 
 class Cover:
@@ -63,46 +78,58 @@ class Cover:
             self._speed[way], self._latest = (bound - before) / seconds, None
         for way in sorted(self._speed, key=self._speed.__getitem__, reverse=True):
             offers = self._more_stars(excess, gap) if way == "stars" else self._higher_order()
-            for buses, order in offers:
+            for offer in offers:
                 self._speed.pop(way, None)
-                if not control.stop_reason() and self._adopt(buses, order, seconds, control):
+                if not control.stop_reason() and self._adopt(offer, seconds, control):
                     self._speed[way], self._latest = math.inf, (way, bound)
                     return True
         return False
 
-    def _more_stars(self, excess: Excess, gap: float) -> Iterator[tuple[Bools, int | None]]:
+    def _more_stars(self, excess: Excess, gap: float) -> Iterator[_Offer]:
         covered = self.model.covered[: len(self.buses)]
         violation = excess.violation * (~covered & self.maker.allowed)
         if violation.sum() <= WORTH_GROWING * gap:
             return
-        kept = self.buses | (covered & (excess.worth > WORTH_KEEPING * gap))
-        worst = self._worst(violation)
-        for count in (len(worst), len(worst) // 3 + 1, len(worst) // 9 + 1):
+        ranked = np.argsort(-violation)
+        counts = np.unique(np.searchsorted(np.cumsum(violation[ranked]) / violation.sum(), SHARES))
+        if self.order is None:
+            kept = covered | self._in_small_cliques(CHEAP * self._tree.orders.max())
+        else:
+            kept = self.buses | self._in_small_cliques(self.order * 3 // 2)
+        for count in counts[::-1]:
             buses = kept.copy()
-            buses[worst[:count]] = True
-            yield buses, self.order
+            buses[ranked[: count + 1]] = True
+            yield _Offer(buses, self.order, LEAP if count > counts[0] else math.inf)
 
-    def _higher_order(self) -> Iterator[tuple[Bools, int | None]]:
+    def _higher_order(self) -> Iterator[_Offer]:
+        """The stars that suited bounded blocks would make a tree's largest cliques dear."""
         if self.order is not None and self.order < self.maker.max_clique:
-            yield self.buses, None
-            yield self.buses, int(min(self.order * 3 // 2, self.maker.max_clique))
+            yield _Offer(self._in_small_cliques(CHEAP * self._tree.orders.max()), None)
+            yield _Offer(self._in_small_cliques(self.order), None)
+            yield _Offer(self.buses, int(min(self.order * 3 // 2, self.maker.max_clique)))
 
-    def _worst(self, violation: Floats) -> Ints:
-        """The buses with most of the violation, and more to double the cover, so rounds are few."""
-        order = np.argsort(-violation)
-        most, nearly_all = np.searchsorted(
-            np.cumsum(violation[order]) / violation.sum(), [0.9, 0.999]
-        )
-        return order[: 1 + np.clip(self.buses.sum(), most, nearly_all)]
+    @property
+    def _tree(self) -> Cliques:
+        """The present blocks, or the tree that they stand in for."""
+        blocks = self.model.converted.cliques
+        assert blocks is not None
+        return blocks.tree if isinstance(blocks, BoundedCliques) else blocks
 
-    def _adopt(self, buses: Bools, order: int | None, seconds: float, control: Control) -> bool:
+    def _in_small_cliques(self, order: float) -> Bools:
+        """The buses that lie in no clique of the tree that is larger."""
+        tree, buses = self._tree, np.ones(len(self.buses), dtype=bool)
+        buses[tree.members[np.repeat(tree.orders > order, tree.orders)]] = False
+        return buses
+
+    def _adopt(self, offer: _Offer, seconds: float, control: Control) -> bool:
+        buses, order, leap = offer
         room = TIME_SHARE * control.remaining()
         if order is None and self.order is not None and not self.maker.tree_may_fit(room / 3):
             return False
         blocks = self.maker.make(buses, order, control)
         model, memory, work = self._analyse(blocks)
         fits = 2 * (memory - BASE_BYTES) <= min(self._pool, usable_memory() - BASE_BYTES)
-        if not fits or seconds * work / self._work >= room:
+        if not fits or work > leap * self._work or seconds * work / self._work >= room:
             return False
         self.buses, self.order, self.model = buses, blocks.order, model
         self.memory, self._work = memory, work

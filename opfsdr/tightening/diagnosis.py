@@ -25,8 +25,6 @@ class Excess:
     """For each quantity, an estimate of what closing its limits would add to the bound."""
     violation: Floats
     """For each bus, the power by which the solution breaks the cuts on its current."""
-    worth: Floats
-    """For each bus, its excess at the price of its cuts."""
     fictitious: float
     """The power that the excess stands for, over all ports. Zero if W has rank one."""
 
@@ -69,7 +67,6 @@ def diagnose(
         values=values,
         promise=np.concatenate([by_voltage, *by_power, pair_worth]),
         violation=violation[: q.buses] * ~blocked,
-        worth=(price * excess)[: q.buses],
         fictitious=float(fictitious.sum()),
     )
 

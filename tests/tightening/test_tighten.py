@@ -14,6 +14,7 @@ from opfsdr.io.read import read_case
 from opfsdr.local import solve_local
 from opfsdr.runtime.control import Control
 from opfsdr.tightening import Goal, model, narrowing, tighten
+from opfsdr.tightening.search import BoundSearch
 from opfsdr.tightening.tree import ProofTree
 
 # Proven to these digits by Puyi Sun, PYCSON/acopf-bounds-proofs (CC BY 4.0).
@@ -197,3 +198,20 @@ def test_stiff_branches_do_not_stop_the_cuts():
     subject = pose(read_case("pglib:case793_goc__api"), ModelOptions())
     control, local = Control(listener=listener), solve_local(subject.network, None, Control())
     assert tighten(subject, None, local, control, Goal(0.25)).status == "gap_reached"
+
+
+def test_all_but_the_largest_cliques_get_their_cuts_at_once_and_keep_them(shipped):
+    subject = pose(read_case(shipped("case300_ieee")), ModelOptions())
+    local = solve_local(subject.network, None, Control())
+    search = BoundSearch(subject, None, local, Control(), Goal(1e-6))
+    plain = search.cover.model.converted.cliques
+    blocks = np.split(plain.members, plain.start[1:-1])
+    dear = {bus for block in blocks if 2 * len(block) > plain.orders.max() for bus in block}
+    covers = []
+    for _ in range(3):
+        search.step()
+        covers.append(set(np.flatnonzero(search.cover.model.covered[:300])))
+        assert search.add_cuts()
+    assert covers[0] < covers[1] < covers[2]
+    assert covers[1] >= set(range(300)) - dear
+    assert not covers[0] >= set(range(300)) - dear
