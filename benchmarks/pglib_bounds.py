@@ -3,7 +3,8 @@
     python benchmarks/pglib_bounds.py [--time-limit SECONDS] [--most BUSES] [--no-run]
 
 Each case is one `opfsdr solve`, and its bounds are those that `opfsdr verify` then derives from the
-certificate. The same command resumes. A row that was stopped by a shorter time limit is run again.
+certificate. The same command resumes. A row that was stopped by a shorter time limit is run again,
+the nearest to its gap first.
 """
 
 import argparse
@@ -35,9 +36,14 @@ def size(case: str) -> int:
     return int(re.findall(r"\d+", case)[0])
 
 
+def target(case: str) -> float:
+    return 0.01 if size(case) <= SMALL else 1
+
+
 def flags(case: str, limit: float) -> str:
-    gap = 0.01 if size(case) <= SMALL else 1
-    return f"--relaxation adaptive --tighten --gap {gap} --time-limit {limit:g} --threads 2"
+    return (
+        f"--relaxation adaptive --tighten --gap {target(case)} --time-limit {limit:g} --threads 2"
+    )
 
 
 def published() -> pd.DataFrame:
@@ -132,8 +138,13 @@ def main() -> None:
     if TABLE.exists():
         rows = pd.read_csv(TABLE, index_col="case", float_precision="round_trip").to_dict("index")
     baseline = published()
-    for name in [] if arguments.no_run else sorted(pglib(arguments.most), key=size):
-        case = name.replace("pglib:", "pglib_opf_")
+    names = {name.replace("pglib:", "pglib_opf_"): name for name in pglib(arguments.most)}
+
+    def turn(case: str) -> tuple[float, int]:
+        return rows[case]["gap_percent"] / target(case) if case in rows else 0, size(case)
+
+    for case in [] if arguments.no_run else sorted(names, key=turn):
+        name = names[case]
         if not is_settled(rows.get(case), arguments.time_limit):
             rows[case] = measure(name, arguments.time_limit) | baseline.loc[case].to_dict()
             print(case, rows[case]["gap_percent"], rows[case]["seconds"], flush=True)

@@ -104,8 +104,8 @@ class Cover:
     def _higher_order(self) -> Iterator[_Offer]:
         """The stars that suited bounded blocks would make a tree's largest cliques dear."""
         if self.order is not None and self.order < self.maker.max_clique:
-            yield _Offer(self._in_small_cliques(CHEAP * self._tree.orders.max()), None)
-            yield _Offer(self._in_small_cliques(self.order), None)
+            for share in (CHEAP, CHEAP / 2, CHEAP / 8):
+                yield _Offer(self._in_small_cliques(share * self._tree.orders.max()), None)
             yield _Offer(self.buses, int(min(self.order * 3 // 2, self.maker.max_clique)))
 
     @property

@@ -147,6 +147,9 @@ class BoundSearch:
                 successors = [self.open[0]]
             elif exact:
                 successors, self.ended = [node], "stalled"
+            elif self.control.remaining() < 2 * self._seconds:
+                # Neither a probe nor a split raises the bound in fewer than two solves.
+                successors, self.ended = [node], "time_limit"
             elif node.exhausted:
                 successors = self._branch(node, node.excess)
             else:

@@ -1,5 +1,6 @@
 """The whole search, against published optima."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -215,3 +216,12 @@ def test_all_but_the_largest_cliques_get_their_cuts_at_once_and_keep_them(shippe
     assert covers[0] < covers[1] < covers[2]
     assert covers[1] >= set(range(300)) - dear
     assert not covers[0] >= set(range(300)) - dear
+
+
+def test_a_search_ends_once_no_step_can_finish_in_time(pjm):
+    subject, local = pjm
+    search = BoundSearch(subject, None, local, Control(), Goal(0.01))
+    search.step()
+    bound, search._seconds, search.control.deadline = search.lower, 1e4, time.monotonic() + 1e3
+    search.step()
+    assert (search.verdict(), search.solves, search.lower) == ("time_limit", 1, bound)
