@@ -1,6 +1,6 @@
 """Checked bounds for all of PGLib-OPF: write pglib_bounds.csv, and the plot of its gaps.
 
-    python benchmarks/pglib_bounds.py [--time-limit SECONDS] [--most BUSES] [--no-run]
+    python benchmarks/pglib_bounds.py [CASE ...] [--time-limit SECONDS] [--no-run]
 
 Each case is one `opfsdr solve`, and its bounds are those that `opfsdr verify` then derives from the
 certificate. The same command resumes. A row that was stopped by a shorter time limit is run again,
@@ -130,20 +130,20 @@ def plot(table: pd.DataFrame) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help="only these, named as in the table")
     parser.add_argument("--time-limit", type=float, default=600)
-    parser.add_argument("--most", type=int, default=10**6, help="leave out larger cases")
     parser.add_argument("--no-run", action="store_true", help="report what has run so far")
     arguments = parser.parse_args()
     rows = {}
     if TABLE.exists():
         rows = pd.read_csv(TABLE, index_col="case", float_precision="round_trip").to_dict("index")
     baseline = published()
-    names = {name.replace("pglib:", "pglib_opf_"): name for name in pglib(arguments.most)}
+    names = {name.replace("pglib:", "pglib_opf_"): name for name in pglib(sys.maxsize)}
 
     def turn(case: str) -> tuple[float, int]:
         return rows[case]["gap_percent"] / target(case) if case in rows else 0, size(case)
 
-    for case in [] if arguments.no_run else sorted(names, key=turn):
+    for case in [] if arguments.no_run else arguments.cases or sorted(names, key=turn):
         name = names[case]
         if not is_settled(rows.get(case), arguments.time_limit):
             rows[case] = measure(name, arguments.time_limit) | baseline.loc[case].to_dict()
