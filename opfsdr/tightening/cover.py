@@ -2,9 +2,9 @@
 
 Such a cut needs the bus's star in one block, and with every star the cliques more than double in
 order. That is dear only for the few buses of the largest cliques. So the others come all at once,
-and those few as their cuts are found to be broken. No bus is given up again, or the false current
-would only move there. Where the blocks are bounded, raising their order is another way to grow.
-The way that last gained faster is tried first.
+and those few as their cuts are found to be broken. A tree gives up no bus again, or the false
+current would only move there. Where the blocks are bounded, raising their order is another way to
+grow. The way that last gained faster is tried first.
 """
 
 import math
