@@ -12,7 +12,7 @@ from opfsdr.grid.network import Network, OperatingPoint
 from opfsdr.local import starts
 from opfsdr.local.interior import Tactics
 from opfsdr.local.islands import joined, priced_network, restricted
-from opfsdr.local.search import RIVALS, STRICT, WARM, Search
+from opfsdr.local.search import RIVALS, WARM, Search
 from opfsdr.local.solution import LocalSolution
 from opfsdr.runtime.control import Control, Progress
 
@@ -81,7 +81,7 @@ class LocalSearch:
         for part, island in zip(self.parts, self.islands, strict=True):
             small = len(island.network.buses) <= VARIED_BUSES
             if small and island.solved and island.nonconvex:
-                island.descend("flat", starts.flat_start(island.network), STRICT)
+                island.descend_strictly()
                 for plan in RIVALS[1:]:
                     _try(island, name, restricted(point, part), plan)
 
@@ -90,7 +90,7 @@ class LocalSearch:
         for island in self.islands:
             if island.solved and island.nonconvex and (best := island.best):
                 island.descend(best.start, best.point, RIVALS[0])
-                island.descend("flat", starts.flat_start(island.network), STRICT)
+                island.descend_strictly()
 
     def persist(self) -> None:
         """With soft rows, and then from the case's own voltages and dispatch."""

@@ -73,6 +73,7 @@ class Search:
         """Whether any run met negative curvature."""
         self.blocked = False
         """Whether the violation was seen to have a local minimum above zero."""
+        self._has_descended_strictly = False
 
     @cached_property
     def _matrix(self) -> NewtonMatrix:
@@ -85,6 +86,12 @@ class Search:
     def descend(self, start: str, point: OperatingPoint, plan: Tactics = COLD) -> None:
         """One run of the interior-point method."""
         self._native(start, self.program.start(point), plan)
+
+    def descend_strictly(self) -> None:
+        """The strict run from a flat start, once, since it always ends at the same point."""
+        if not self._has_descended_strictly:
+            self._has_descended_strictly = True
+            self.descend("flat", starts.flat_start(self.network), STRICT)
 
     def soften(self, start: str, point: OperatingPoint) -> None:
         """Minimize the violation with the cost, and go on from there with the rows made hard.
