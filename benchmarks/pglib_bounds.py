@@ -28,6 +28,7 @@ from opfsdr.io.atomic import write_whole
 TABLE = Path(__file__).with_suffix(".csv")
 PLOT = Path(__file__).parents[1] / "docs" / "explanation" / "gaps.png"
 SMALL, MEDIUM = 300, 3400
+SMALL_GAP, GAP = 0.01, 1
 FLOOR = 1e-3
 """The plot draws smaller gaps at this percentage."""
 
@@ -37,7 +38,7 @@ def size(case: str) -> int:
 
 
 def target(case: str) -> float:
-    return 0.01 if size(case) <= SMALL else 1
+    return SMALL_GAP if size(case) <= SMALL else GAP
 
 
 def flags(case: str, limit: float) -> str:
@@ -103,9 +104,9 @@ def summary(table: pd.DataFrame) -> str:
     lines = [f"{good.sum()} of {len(table)} are verified, with a point no dearer than PGLib's"]
     buses = table["buses"]
     for name, chosen, gap in [
-        (f"up to {SMALL} buses", buses <= SMALL, 0.01),
-        (f"up to {MEDIUM:,} buses", buses <= MEDIUM, 1),
-        ("more buses", buses > MEDIUM, 1),
+        (f"up to {SMALL} buses", buses <= SMALL, SMALL_GAP),
+        (f"up to {MEDIUM:,} buses", buses <= MEDIUM, GAP),
+        ("more buses", buses > MEDIUM, GAP),
     ]:
         gaps = table.loc[chosen, "gap_percent"]
         missed = ", ".join(f"{case[10:]} {x:.3g}" for case, x in gaps.items() if not x <= gap)
@@ -141,7 +142,8 @@ def main() -> None:
     names = {name.replace("pglib:", "pglib_opf_"): name for name in pglib(sys.maxsize)}
 
     def turn(case: str) -> tuple[float, int]:
-        return rows[case]["gap_percent"] / target(case) if case in rows else 0, size(case)
+        gap = rows.get(case, {}).get("gap_percent")
+        return 0 if pd.isna(gap) else gap / target(case), size(case)
 
     for case in [] if arguments.no_run else arguments.cases or sorted(names, key=turn):
         name = names[case]
