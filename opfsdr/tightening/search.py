@@ -110,7 +110,7 @@ class BoundSearch:
         self.solves, self.nodes, self.steps, self.rejected = 0, 1, 0, 0
         self.ended: str | None = None
         self._tolerance = float(np.clip(goal.gap / 1e4, 1e-8, 1e-6))
-        self._solver = NativeSolver(Settings(threads=threads, tolerance=self._tolerance))
+        self._solver = NativeSolver(Settings(threads=threads, tolerance=self._tolerance), thin=True)
         self._workers: Workers | None = None
         self._seconds, self._rejected_in_a_row = 0.0, 0
         self._room = min(proof_bytes(control.remaining(), threads), usable_memory() // 8)

@@ -4,7 +4,7 @@ It starts from a point that need not be feasible, and takes separate primal and 
 iterate's multipliers give a lower bound, and the best is kept, so it can be stopped at any time.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,14 @@ from opfsdr.solvers.native.newton import Direction, NewtonSystem, Residuals
 START_PRODUCT = 0.05
 BLIND_PRODUCT = 0.3
 START_SLACK = 1.0
+
+# Where cuts leave almost no interior, their multipliers grow large, and from a small product they
+# do so in short steps. From a large one the slacks' residual vanishes too soon: the iterates are
+# pressed flat, and pivots are lost before the bound is good. So THIN_RESIDUAL of it is kept, or
+# THIN_PACE times the relative distance from the optimum once that is less.
+THIN_PRODUCT = 2.0
+THIN_RESIDUAL = 3e-6
+THIN_PACE = 3e-5
 
 STEP_FRACTION = 0.95
 # The corrector aims at σ·μ. σ stays low while steps are long, since the centrality correctors
@@ -33,12 +41,14 @@ class Step:
     direction: Direction
     primal: float
     dual: float
+    removed: float = 1.0
+    """The share of the slacks' residual that a whole step removes."""
 
 
 class Iterate:
     """x and y, with the slacks and their multipliers held by the system's cones."""
 
-    def __init__(self, system: NewtonSystem, x: Floats, interior: bool) -> None:
+    def __init__(self, system: NewtonSystem, x: Floats, interior: bool, thin: bool = False) -> None:
         """With `interior`, the clique blocks of x are positive definite, and are kept."""
         self.system, self.form, self.cones = system, system.form, system.cones
         self.x, self.y = x, np.zeros(len(self.form.b))
@@ -56,7 +66,9 @@ class Iterate:
         self.slack_residual = np.zeros_like(slack)
         self.slack_residual[system.layout] = exact - slack[system.layout]
         self.slack_error = float(np.abs(self.slack_residual).max(initial=0.0))
-        zero, product = np.zeros_like(slack), START_PRODUCT if interior else BLIND_PRODUCT
+        self._error_to_keep = self.slack_error if thin else 0.0
+        zero = np.zeros_like(slack)
+        product = THIN_PRODUCT if thin else START_PRODUCT if interior else BLIND_PRODUCT
         self.cones.advance(zero, self.cones.corrector(zero, zero, product), 0.0, 1.0)
         self._measure()
 
@@ -64,9 +76,17 @@ class Iterate:
         """z, in the rows of the problem's own cones."""
         return self.system.unembedding @ self.cones.dual()
 
-    def plan(self, negligible: float) -> Step:
+    def plan(self, negligible: float, distance: float) -> Step:
         """The next step, once the system is factored. The objective may err by `negligible`."""
-        system, cones, residuals = self.system, self.cones, self.residuals
+        kept = self._error_to_keep * min(THIN_RESIDUAL, THIN_PACE * distance)
+        if not kept or self.residuals.slack is None:
+            return self._step(self.residuals, negligible)
+        removed = max(0.0, 1 - kept / self.slack_error)
+        residuals = replace(self.residuals, slack=removed * self.residuals.slack)
+        return replace(self._step(residuals, negligible), removed=removed)
+
+    def _step(self, residuals: Residuals, negligible: float) -> Step:
+        system, cones = self.system, self.cones
         affine = self._longest(system.direction(-self.point, residuals), 1.0)
         d, primal, dual = affine.direction, affine.primal, affine.dual
         change = primal * (self.point @ d.ds) + dual * (self.point @ d.dz + primal * (d.ds @ d.dz))
@@ -129,8 +149,8 @@ class Iterate:
         self.last_step = min(step.primal, step.dual)
         self.x = self.x + step.primal * d.dx
         self.y = self.y + step.dual * d.dy
-        self.slack_residual *= 1 - step.primal
-        self.slack_error *= 1 - step.primal
+        self.slack_residual *= 1 - step.primal * step.removed
+        self.slack_error *= 1 - step.primal * step.removed
         self._measure()
         return bool(np.isfinite(self.gap + self.primal_error + self.residuals.dual.sum()))
 

@@ -28,7 +28,7 @@ class Monitor:
         self.bound, self.merit = -np.inf, np.inf
         self.iteration, self.last_gain, self.merit_at_gain = -1, 0, np.inf
         self.infeasible = self.diverged = False
-        self.negligible = 0.0
+        self.negligible, self.distance = 0.0, np.inf
 
     def observe(self, iterate: Iterate) -> Progress:
         p = self.problem
@@ -48,6 +48,8 @@ class Monitor:
             distance = p.scale * float(np.abs(iterate.residuals.dual) @ (1 + np.abs(iterate.x)))
         size = max(abs(cost), 1e-3 * p.scale)
         self.negligible = NEGLIGIBLE * self.tolerance * size / p.scale
+        # Unlike the merit, this leaves out what an infeasible x saves.
+        self.distance = max(cost - self.bound, p.scale * iterate.gap) / size
         merit = max(distance / size, p.scale * iterate.gap / size, 0.01 * iterate.primal_error)
         if merit < self.merit or self.merit > STALL_MERIT:
             self.merit, self.x = merit, x

@@ -41,8 +41,9 @@ BYTES_PER_VERTEX = 3000
 class NativeSolver:
     """It keeps its analysis and its memory for the next problem of the same structure."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.threads = settings.threads
+    def __init__(self, settings: Settings, thin: bool = False) -> None:
+        """`thin` suits a cost that is minimized under cuts which leave almost no interior."""
+        self.threads, self.thin = settings.threads, thin
         self.tolerance = settings.tolerance
         self.iteration_limit = _iteration_limit(settings)
         self._analysis: Analysis | None = None
@@ -71,7 +72,7 @@ class NativeSolver:
         # The kernels' own threads call BLAS, which must then start no more.
         with limit_threads(1), np.errstate(all="ignore"):
             try:
-                iterate = Iterate(system, x, interior=start is not None)
+                iterate = Iterate(system, x, interior=start is not None, thin=self.thin)
             except FloatingPointError:
                 return monitor.solution("failed")
             return monitor.solution(self._iterate(iterate, monitor, control))
@@ -87,7 +88,7 @@ class NativeSolver:
             while True:
                 if not iterate.system.factorize(lambda: control.stop_reason() is not None):
                     return control.stop_reason() or "interrupted"
-                step = iterate.plan(monitor.negligible)
+                step = iterate.plan(monitor.negligible, monitor.distance)
                 if step.primal + step.dual > SHORT_STEP or not iterate.system.regularize():
                     break
             if not (step.primal + step.dual > 0 and iterate.advance(step)):
