@@ -29,13 +29,13 @@ WORTH_GROWING = 0.01
 """The share of the open gap above which a total violation is worth larger cliques."""
 CHEAP = 0.5
 """A bus whose cliques have at most this share of the largest order adds little to the work."""
-SHARES = (0.99, 0.9, 0.7, 0.4)
+SHARES = (0.99, 0.9, 0.7, 0.4, 0.2)
 """Of the violation, for the buses that are added. Each is tried if the one before is too dear."""
 LEAP = 3.0
 """The most that a step should multiply the work by, since a smaller one may meet the gap."""
 OVERHEAD = 15e3
 """What an iteration costs beside the factorization, in flops for each row of the cones."""
-TIME_SHARE = 0.7
+TIME_SHARE = 0.85
 """Of the time left, for one solve. One that is cut short gains next to nothing."""
 
 
@@ -77,7 +77,9 @@ class Cover:
             way, before = self._latest
             self._speed[way], self._latest = (bound - before) / seconds, None
         for way in sorted(self._speed, key=self._speed.__getitem__, reverse=True):
-            offers = self._more_stars(excess, gap) if way == "stars" else self._higher_order()
+            offers = (
+                self._more_stars(excess, gap) if way == "stars" else self._higher_order(control)
+            )
             for offer in offers:
                 self._speed.pop(way, None)
                 if not control.stop_reason() and self._adopt(offer, seconds, control):
@@ -92,19 +94,29 @@ class Cover:
             return
         ranked = np.argsort(-violation)
         counts = np.unique(np.searchsorted(np.cumsum(violation[ranked]) / violation.sum(), SHARES))
+
+        def with_worst(kept: Bools, count: int) -> Bools:
+            buses = kept.copy()
+            buses[ranked[: count + 1]] = True
+            return buses
+
         if self.order is None:
             kept = covered | self._in_small_cliques(CHEAP * self._tree.orders.max())
         else:
-            kept = self.buses | self._in_small_cliques(self.order * 3 // 2)
+            # Bounded blocks fill in with the number of stars, so even cheap ones may be too many.
+            kept = self.buses
+            if not kept.any():
+                cheap = self._in_small_cliques(self.order * 3 // 2)
+                yield _Offer(with_worst(cheap, counts[-1]), self.order, LEAP)
         for count in counts[::-1]:
-            buses = kept.copy()
-            buses[ranked[: count + 1]] = True
-            yield _Offer(buses, self.order, LEAP if count > counts[0] else math.inf)
+            leap = LEAP if count > counts[0] else math.inf
+            yield _Offer(with_worst(kept, count), self.order, leap)
 
-    def _higher_order(self) -> Iterator[_Offer]:
+    def _higher_order(self, control: Control) -> Iterator[_Offer]:
         """The stars that suited bounded blocks would make a tree's largest cliques dear."""
         if self.order is not None and self.order < self.maker.max_clique:
-            for share in (CHEAP, CHEAP / 2, CHEAP / 8):
+            fits = self.maker.tree_may_fit(TIME_SHARE * control.remaining() / 3)
+            for share in (CHEAP, CHEAP / 2, CHEAP / 8) if fits else ():
                 yield _Offer(self._in_small_cliques(share * self._tree.orders.max()), None)
             yield _Offer(self.buses, int(min(self.order * 3 // 2, self.maker.max_clique)))
 
@@ -123,11 +135,9 @@ class Cover:
 
     def _adopt(self, offer: _Offer, seconds: float, control: Control) -> bool:
         buses, order, leap = offer
-        room = TIME_SHARE * control.remaining()
-        if order is None and self.order is not None and not self.maker.tree_may_fit(room / 3):
-            return False
         blocks = self.maker.make(buses, order, control)
         model, memory, work = self._analyse(blocks)
+        room = TIME_SHARE * control.remaining()
         fits = 2 * (memory - BASE_BYTES) <= min(self._pool, usable_memory() - BASE_BYTES)
         if not fits or work > leap * self._work or seconds * work / self._work >= room:
             return False
