@@ -30,7 +30,8 @@ WORTH_GROWING = 0.01
 CHEAP = 0.5
 """A bus whose cliques have at most this share of the largest order adds little to the work."""
 SHARES = (0.99, 0.9, 0.7, 0.4, 0.2)
-"""Of the violation, for the buses that are added. Each is tried if the one before is too dear."""
+"""Of the violation, for the buses that are added. Each is tried if the one before is too dear.
+The last is seldom worth a solve, so it is only for when time or memory allow no more."""
 LEAP = 3.0
 """The most that a step should multiply the work by, since a smaller one may meet the gap."""
 OVERHEAD = 15e3
@@ -93,7 +94,7 @@ class Cover:
         if violation.sum() <= WORTH_GROWING * gap:
             return
         ranked = np.argsort(-violation)
-        counts = np.unique(np.searchsorted(np.cumsum(violation[ranked]) / violation.sum(), SHARES))
+        counts = np.searchsorted(np.cumsum(violation[ranked]) / violation.sum(), SHARES)
 
         def with_worst(kept: Bools, count: int) -> Bools:
             buses = kept.copy()
@@ -107,9 +108,9 @@ class Cover:
             kept = self.buses
             if not kept.any():
                 cheap = self._in_small_cliques(self.order * 3 // 2)
-                yield _Offer(with_worst(cheap, counts[-1]), self.order, LEAP)
-        for count in counts[::-1]:
-            leap = LEAP if count > counts[0] else math.inf
+                yield _Offer(with_worst(cheap, counts[0]), self.order, LEAP)
+        for count in np.unique(counts)[::-1]:
+            leap = LEAP if count > counts[-2] else math.inf
             yield _Offer(with_worst(kept, count), self.order, leap)
 
     def _higher_order(self, control: Control) -> Iterator[_Offer]:
