@@ -29,9 +29,10 @@ WORTH_GROWING = 0.01
 """The share of the open gap above which a total violation is worth larger cliques."""
 CHEAP = 0.5
 """A bus whose cliques have at most this share of the largest order adds little to the work."""
-SHARES = (0.99, 0.9, 0.7, 0.4, 0.2)
-"""Of the violation, for the buses that are added. Each is tried if the one before is too dear.
-The last is seldom worth a solve, so it is only for when time or memory allow no more."""
+SHARES = (0.99, 0.9, 0.7, 0.4)
+"""Of the violation, for the buses that are added. Each is tried if the one before is too dear."""
+LAST_SHARE = 0.2
+"""It is seldom worth a solve, so it is only for when time or memory allow no more."""
 LEAP = 3.0
 """The most that a step should multiply the work by, since a smaller one may meet the gap."""
 OVERHEAD = 15e3
@@ -94,7 +95,8 @@ class Cover:
         if violation.sum() <= WORTH_GROWING * gap:
             return
         ranked = np.argsort(-violation)
-        counts = np.searchsorted(np.cumsum(violation[ranked]) / violation.sum(), SHARES)
+        shares = np.cumsum(violation[ranked]) / violation.sum()
+        counts, fewest = np.searchsorted(shares, SHARES), np.searchsorted(shares, LAST_SHARE)
 
         def with_worst(kept: Bools, count: int) -> Bools:
             buses = kept.copy()
@@ -108,9 +110,9 @@ class Cover:
             kept = self.buses
             if not kept.any():
                 cheap = self._in_small_cliques(self.order * 3 // 2)
-                yield _Offer(with_worst(cheap, counts[0]), self.order, LEAP)
-        for count in np.unique(counts)[::-1]:
-            leap = LEAP if count > counts[-2] else math.inf
+                yield _Offer(with_worst(cheap, counts.max()), self.order, LEAP)
+        for count in np.union1d(counts, fewest)[::-1]:
+            leap = LEAP if count > counts.min() else math.inf
             yield _Offer(with_worst(kept, count), self.order, leap)
 
     def _higher_order(self, control: Control) -> Iterator[_Offer]:

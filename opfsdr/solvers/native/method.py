@@ -66,7 +66,7 @@ class Iterate:
         self.slack_residual = np.zeros_like(slack)
         self.slack_residual[system.layout] = exact - slack[system.layout]
         self.slack_error = float(np.abs(self.slack_residual).max(initial=0.0))
-        self._error_to_keep = self.slack_error if thin else 0.0
+        self._thin, self._first_error = thin, self.slack_error
         zero = np.zeros_like(slack)
         product = THIN_PRODUCT if thin else START_PRODUCT if interior else BLIND_PRODUCT
         self.cones.advance(zero, self.cones.corrector(zero, zero, product), 0.0, 1.0)
@@ -78,8 +78,8 @@ class Iterate:
 
     def plan(self, negligible: float, distance: float) -> Step:
         """The next step, once the system is factored. The objective may err by `negligible`."""
-        kept = self._error_to_keep * min(THIN_RESIDUAL, THIN_PACE * distance)
-        if not kept or self.residuals.slack is None:
+        kept = self._first_error * min(THIN_RESIDUAL, THIN_PACE * distance)
+        if not self._thin or not kept or self.residuals.slack is None:
             return self._step(self.residuals, negligible)
         removed = max(0.0, 1 - kept / self.slack_error)
         residuals = replace(self.residuals, slack=removed * self.residuals.slack)

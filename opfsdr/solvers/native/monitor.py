@@ -42,15 +42,16 @@ class Monitor:
             self.bound, self.y, self.z = p.scale * value + p.constant, y, z
 
         cost = p.cost(x)
-        distance = abs(cost - self.bound)
+        error = abs(cost - self.bound)
         if self.bound == -np.inf:
             # Without a box there is no bound, so judge the dual residual at the size of x.
-            distance = p.scale * float(np.abs(iterate.residuals.dual) @ (1 + np.abs(iterate.x)))
+            error = p.scale * float(np.abs(iterate.residuals.dual) @ (1 + np.abs(iterate.x)))
         size = max(abs(cost), 1e-3 * p.scale)
         self.negligible = NEGLIGIBLE * self.tolerance * size / p.scale
+        complementarity = p.scale * iterate.gap / size
         # Unlike the merit, this leaves out what an infeasible x saves.
-        self.distance = max(cost - self.bound, p.scale * iterate.gap) / size
-        merit = max(distance / size, p.scale * iterate.gap / size, 0.01 * iterate.primal_error)
+        self.distance = max((cost - self.bound) / size, complementarity)
+        merit = max(error / size, complementarity, 0.01 * iterate.primal_error)
         if merit < self.merit or self.merit > STALL_MERIT:
             self.merit, self.x = merit, x
             if self.bound == -np.inf:
