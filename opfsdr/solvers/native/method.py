@@ -78,9 +78,9 @@ class Iterate:
 
     def plan(self, negligible: float, distance: float) -> Step:
         """The next step, once the system is factored. The objective may err by `negligible`."""
-        kept = self._first_error * min(THIN_RESIDUAL, THIN_PACE * distance)
-        if not self._thin or not kept or self.residuals.slack is None:
+        if not self._thin or self.residuals.slack is None:
             return self._step(self.residuals, negligible)
+        kept = self._first_error * min(THIN_RESIDUAL, THIN_PACE * distance)
         removed = max(0.0, 1 - kept / self.slack_error)
         residuals = replace(self.residuals, slack=removed * self.residuals.slack)
         return replace(self._step(residuals, negligible), removed=removed)
